@@ -9,7 +9,7 @@ from statistics import geometric_mean
 from typing import Any
 
 from benchmarks.harness import report
-from chancegym.evaluation.papers.packing_problems import slides_instance
+from chancegym.reproductions.packing_problems import slides_instance
 from chancegym.solvers.packing import solve
 
 # By kind of covariance: the options, the seconds that plain SCIP gets, and the target.

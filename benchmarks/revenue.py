@@ -10,7 +10,7 @@ import gymnasium as gym
 
 import chancegym
 from benchmarks.harness import race_steps, report, seconds
-from chancegym.evaluation.papers.revenue_published import FILES, HISTORY, HUB, LINS_FILE, STATIC
+from chancegym.reproductions.revenue_published import FILES, HISTORY, HUB, LINS_FILE, STATIC
 
 ID = "NetworkRevenue-v0"
 

@@ -8,14 +8,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from chancegym.baselines.factory import make_agent
+from chancegym.core.aliases import install_aliases as _install_aliases
 from chancegym.core.bounds import Bound
 from chancegym.core.registry import Agent, Family, Metric, bound, register
-from chancegym.families import register_suite as _register_suite
+from chancegym.suite import register_suite as _register_suite
 
 if TYPE_CHECKING:
     from chancegym.evaluation.compare import compare
     from chancegym.evaluation.results import Result
-    from chancegym.evaluation.storage import load_results
+    from chancegym.evaluation.store.folder import load_results
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,7 +36,7 @@ __all__ = [
 _LAZY = {
     "compare": "chancegym.evaluation.compare",
     "Result": "chancegym.evaluation.results",
-    "load_results": "chancegym.evaluation.storage",
+    "load_results": "chancegym.evaluation.store.folder",
 }
 
 
@@ -47,4 +48,5 @@ def __getattr__(name: str) -> Any:
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
+_install_aliases()
 _register_suite()

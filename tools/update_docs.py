@@ -8,7 +8,7 @@ import re
 import sys
 from pathlib import Path
 
-from chancegym.evaluation.catalog import Rows, catalog
+from chancegym.cli.catalog import Rows, catalog
 
 PAGES = sorted((Path(__file__).resolve().parents[1] / "docs").rglob("*.md"))
 _BLOCK = re.compile(

@@ -11,8 +11,8 @@ import time
 from pathlib import Path
 
 import chancegym
-from chancegym.evaluation.display import with_interval
-from chancegym.evaluation.training.plan import make_plan
+from chancegym.evaluation.report.display import with_interval
+from chancegym.training.plan import make_plan
 
 SEEDS = (0, 1, 2)
 # For each environment: the episodes to play, and the agents to be measured against.
@@ -32,7 +32,7 @@ def trained(folder: Path, env_id: str, seed: int) -> Path:
     """Return the file of a bare `chancegym train ENV --seed SEED`."""
     out = folder / f"{env_id}-{seed}.npz"
     if not out.exists():
-        from chancegym.evaluation.training.run import train
+        from chancegym.training.run import train
 
         began = time.process_time()
         train(make_plan(env_id, seed=seed), out, resume=True)

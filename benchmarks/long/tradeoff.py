@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 import chancegym
 from chancegym.envs.drawing import BLUE, GREEN, GREY, ORANGE, STYLE
-from chancegym.evaluation.training.plan import DEFAULT_TARGET, make_plan
-from chancegym.evaluation.training.run import train
+from chancegym.training.plan import DEFAULT_TARGET, make_plan
+from chancegym.training.run import train
 
 ENV, OPTIONS = "ChanceRAP-v0", {"preset": "chi2"}
 WEIGHTS = (200, 600, 2000, 20_000)

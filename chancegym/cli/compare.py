@@ -35,8 +35,8 @@ def compare(
 ) -> None:
     """Play agents on the same episodes, and rank them beside the bound."""
     with resumable(out):
-        from chancegym.evaluation.plan import make_plan
-        from chancegym.evaluation.runner import run
+        from chancegym.evaluation.run.comparison import make_plan
+        from chancegym.evaluation.run.runner import run
 
         options = env_options(assignments)
         plan = make_plan(env, agents, episodes=episodes, seed=seed, env_kwargs=options, bound=bound)

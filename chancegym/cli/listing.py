@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from chancegym.cli.catalog import Rows, catalog, first_line
 from chancegym.core.registry import environment_ids, resolve_id
-from chancegym.evaluation.catalog import Rows, catalog, first_line
 
 
 def list_environments(

@@ -9,10 +9,10 @@ import typer
 from chancegym.cli.shared import Episodes, Jobs, Seed
 from chancegym.core.files import write_atomically
 from chancegym.core.options import choice, integer
-from chancegym.evaluation.papers import EXPERIMENTS
+from chancegym.reproductions import EXPERIMENTS
 
 if TYPE_CHECKING:
-    from chancegym.evaluation.papers.reproduction import Reproduction
+    from chancegym.reproductions.reproduction import Reproduction
 
 _VERDICTS = {True: "holds", False: "does not hold", None: "not settled"}
 
@@ -37,9 +37,9 @@ def reproduce(
             print(f"{key:9}{description}")
         return
     from chancegym.envs.drawing import to_image
-    from chancegym.evaluation.papers.reproduction import Settings
+    from chancegym.reproductions.reproduction import Settings
 
-    module = f"chancegym.evaluation.papers.{choice('name', name, EXPERIMENTS)}"
+    module = f"chancegym.reproductions.{choice('name', name, EXPERIMENTS)}"
     count = None if episodes is None else integer("episodes", episodes, 1)
     settings = Settings(full, count, integer("seed", seed, 0), jobs, data)
     folder = out or Path("results") / name

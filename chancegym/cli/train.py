@@ -14,8 +14,8 @@ from chancegym.core.extras import require
 from chancegym.core.options import refuse
 
 if TYPE_CHECKING:
-    from chancegym.evaluation.training.run import Watch
-    from chancegym.evaluation.training.trials import Score
+    from chancegym.training.run import Watch
+    from chancegym.training.trials import Score
 
 _INTERRUPTED = 130
 
@@ -46,7 +46,7 @@ def train(
     ] = None,
 ) -> None:
     """Train an agent, and save it as a file for `compare --agents`."""
-    from chancegym.evaluation.training.plan import make_plan
+    from chancegym.training.plan import make_plan
 
     options = env_options(assignments)
     plan = make_plan(env, options, algo=algo, steps=steps, seed=seed, target=target, weight=weight)
@@ -54,8 +54,8 @@ def train(
     if out.suffix.lower() not in (".zip", ".npz") or out.is_dir():
         raise refuse("out", str(out), "it must be a file whose name ends in .zip or .npz")
     require("sb3_contrib", "rl")
-    from chancegym.evaluation.training import curve, run
-    from chancegym.evaluation.training.checkpoints import checkpoint_path
+    from chancegym.training import curve, run
+    from chancegym.training.checkpoints import checkpoint_path
 
     checkpoint = checkpoint_path(out)
     if resume and not checkpoint.exists():
@@ -80,7 +80,7 @@ def train(
 def _summary(record: Mapping[str, Any], baselines: Mapping[str, "Score"]) -> str:
     import pandas as pd
 
-    from chancegym.evaluation.display import aligned, plain
+    from chancegym.evaluation.report.display import aligned, plain
 
     kept, target = record["kept"], record["target"]
     scores = {"trained": (kept["reward"], kept["chance_penalty"]), **baselines}

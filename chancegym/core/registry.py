@@ -19,7 +19,7 @@ class Agent(Protocol):
     """A policy. `compare` also looks for two optional abilities.
 
     `statistics()` returns this episode's counters by name, which become columns of the results.
-    `reset_copies(seeds)` and `act_copies(obs, info)` play a vector environment, with the very
+    `reset_batch(seeds)` and `act_batch(obs, info)` play a vector environment, with the very
     decisions that `reset` and `act` would make for each copy.
     """
 
@@ -119,11 +119,25 @@ def id_of(env: Any) -> str:
     base = env.unwrapped
     if base.spec is not None:
         return resolve_id(base.spec.id)
-    cls = type(base)
-    for env_id in _families:
-        if gym.spec(env_id).entry_point in (cls, f"{cls.__module__}:{cls.__name__}"):
-            return env_id
-    raise OptionError(f"{cls.__name__} is not registered; see chancegym.register")
+    for env_id in _ids_of_class(type(base)):
+        return env_id
+    raise OptionError(f"{type(base).__name__} is not registered; see chancegym.register")
+
+
+def import_families_of(env: Any) -> None:
+    """Import the families of an environment's class and of its base classes.
+
+    The generic methods import no family. A family's modules register their parts with them.
+    """
+    for cls in type(env.unwrapped).__mro__:
+        for env_id in _ids_of_class(cls):
+            family_of(env_id)
+
+
+def _ids_of_class(cls: type) -> list[str]:
+    names = (cls, f"{cls.__module__}:{cls.__name__}")
+    specs = (gym.registry.get(env_id) for env_id in _families)
+    return [spec.id for spec in specs if spec and spec.entry_point in names]
 
 
 def family_of(env_id: str) -> Family:

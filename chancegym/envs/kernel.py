@@ -4,11 +4,11 @@ A family writes three kernels. They fill `obs` and `mask` completely and `report
 
     start(model, key, state, obs, mask, report)
     step(model, key, time, state, action, obs, mask, report)
-    step_copies(model, keys, times, states, actions, obs, masks, reports)
+    step_batch(model, keys, times, states, actions, obs, masks, reports)
 
 `model` is a NamedTuple of numbers and arrays that never changes, and `state` a float64 array that
-is all zeros at the start. `step_copies` loops over the copies, and starts those whose time is
-negative; `over_copies` makes it from the other two.
+is all zeros at the start. `step_batch` loops over the copies, and starts those whose time is
+negative; `batched` makes it from the other two.
 `report` holds the four numbers below, then `satisfaction_prob` and `violation` for each chance
 constraint, then the family's `extras` in order, from `first_extra(n_constraints)`.
 """
@@ -66,20 +66,20 @@ def _step_each_copy(
             _step(model, keys[i], times[i], states[i], actions[i], obs[i], masks[i], reports[i])
 
 
-# `over_copies` supplies these.
+# `batched` supplies these.
 _start: Any = None
 _step: Any = None
 
 
-def over_copies(start: Callable[..., None], step: Callable[..., None]) -> Callable[..., None]:
-    """Return a family's `step_copies`.
+def batched(start: Callable[..., None], step: Callable[..., None]) -> Callable[..., None]:
+    """Return a family's `step_batch`.
 
     numba cannot cache a kernel that takes or closes over other kernels, so the loop gets them as
     its globals, and a name and a module of its own for the cache.
     """
     scope = {"__name__": step.__module__, "_start": start, "_step": step}
     loop = FunctionType(_step_each_copy.__code__, scope)
-    loop.__qualname__ = f"{step.__module__}.step_copies"
+    loop.__qualname__ = f"{step.__module__}.step_batch"
     return stepper(loop)
 
 
@@ -98,7 +98,7 @@ class Dynamics:
     """A problem's kernels, and the sizes of what they write.
 
     `module` names the module that holds the three kernels, so that a copy or a pickle of the
-    environment refers to them rather than compiling them anew. With `in_columns`, `step_copies`
+    environment refers to them rather than compiling them anew. With `in_columns`, `step_batch`
     gets its states and outputs with a column for each copy instead of a row.
     """
 

@@ -153,7 +153,7 @@ class KernelVectorEnv(VectorEnv):
         if self._dynamics.in_columns:
             states, obs, masks, reports = states.T, obs.T, masks.T, reports.T
         kernels, model = self._dynamics.kernels, self._dynamics.model
-        kernels.step_copies(model, keys, times, states, actions, obs, masks, reports)
+        kernels.step_batch(model, keys, times, states, actions, obs, masks, reports)
         return outputs
 
     def _check(self, actions: Any) -> Any:

@@ -10,9 +10,9 @@ import joblib
 
 from chancegym.core.errors import MissingExtraError
 from chancegym.core.registry import environment_ids
-from chancegym.evaluation.plan import Plan, make_plan
 from chancegym.evaluation.results import Benchmark
-from chancegym.evaluation.runner import run
+from chancegym.evaluation.run.comparison import Plan, make_plan
+from chancegym.evaluation.run.runner import run
 from chancegym.evaluation.suite_file import located, read_suite
 
 # Each process loads the solvers, and a shared machine may have hundreds of cores.

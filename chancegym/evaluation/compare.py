@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from chancegym.evaluation.plan import make_plan
 from chancegym.evaluation.results import Result
-from chancegym.evaluation.runner import run
+from chancegym.evaluation.run.comparison import make_plan
+from chancegym.evaluation.run.runner import run
 
 
 def compare(

@@ -150,12 +150,12 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Store the result, its tables and its report in a new or empty folder."""
-        from chancegym.evaluation.storage import save_result
+        from chancegym.evaluation.store.folder import save_result
 
         save_result(self, folder)
 
     def __repr__(self) -> str:
-        from chancegym.evaluation.display import as_text
+        from chancegym.evaluation.report.display import as_text
 
         return as_text(self)
 

@@ -7,7 +7,7 @@ import pytest
 import chancegym
 from chancegym.envs.rap.env import ChanceRAPEnv
 from chancegym.wrappers import DictObservation
-from tests.playing import play
+from tests.rollouts import play
 
 
 class Always:

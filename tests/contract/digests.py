@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from tests.contract.suite import PRESETS
-from tests.playing import play_randomly
+from tests.rollouts import play_randomly
 
 STORED = Path(__file__).with_name("digests.json")
 

@@ -15,7 +15,7 @@ import chancegym
 from chancegym.baselines.factory import agents_of
 from chancegym.core.registry import family_of
 from tests.contract.suite import IDS, PRESETS
-from tests.playing import (
+from tests.rollouts import (
     Step,
     any_action,
     assert_keeps_contract,

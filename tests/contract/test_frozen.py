@@ -5,7 +5,7 @@ import pytest
 
 from tests.contract.digests import STORED, digest
 from tests.contract.suite import IDS, PRESETS
-from tests.playing import assert_same_steps, play_randomly
+from tests.rollouts import assert_same_steps, play_randomly
 
 RELEASED = json.loads(STORED.read_text())
 

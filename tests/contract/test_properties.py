@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.contract.suite import IDS, family_name
-from tests.playing import assert_keeps_contract, assert_same_steps, play_randomly
+from tests.rollouts import assert_keeps_contract, assert_same_steps, play_randomly
 
 
 @pytest.mark.parametrize("env_id", IDS)

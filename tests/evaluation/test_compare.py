@@ -12,7 +12,7 @@ import pytest
 import chancegym
 from chancegym import compare
 from chancegym.baselines.rap.primal_dual import PrimalDual
-from chancegym.evaluation.display import two_digits, with_interval
+from chancegym.evaluation.report.display import two_digits, with_interval
 from tests.evaluation import toy
 from tests.evaluation.checks import assert_same
 

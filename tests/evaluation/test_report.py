@@ -13,11 +13,11 @@ import pytest
 from markdown_it import MarkdownIt
 from scipy import stats
 
-from chancegym.evaluation.plan import make_plan
 from chancegym.evaluation.report import exports
 from chancegym.evaluation.report.suite import BEST_OF_EACH, across
 from chancegym.evaluation.results import Benchmark
-from chancegym.evaluation.runner import run
+from chancegym.evaluation.run.comparison import make_plan
+from chancegym.evaluation.run.runner import run
 from tests.evaluation import toy
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

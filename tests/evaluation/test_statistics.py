@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from chancegym import compare
-from chancegym.evaluation.aggregates import Stratum, aggregate
+from chancegym.evaluation.report.aggregates import Stratum, aggregate
 from chancegym.evaluation.statistics import mean_interval, ratio_interval
 
 THRESHOLDS = np.array([0.5])

@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 
 from chancegym import compare, load_results, make_agent
 from chancegym.core.errors import DataError
-from chancegym.evaluation.identity import fingerprint
 from chancegym.evaluation.report.tables import as_csv
-from chancegym.evaluation.storage import Journal
+from chancegym.evaluation.store.folder import Journal
+from chancegym.evaluation.store.identity import fingerprint
 from tests.damage import damaged
 from tests.evaluation import toy
 from tests.evaluation.checks import assert_same, snapshot
@@ -154,7 +154,8 @@ def test_objects_differ_by_their_data_and_code_and_not_by_their_process():
     unreadable = holding(x for x in ())
     assert fingerprint(unreadable) != fingerprint(unreadable)
     script = (
-        "from chancegym.evaluation.identity import fingerprint; from tests.evaluation import toy;"
+        "from chancegym.evaluation.store.identity import fingerprint;"
+        "from tests.evaluation import toy;"
         "print(fingerprint([toy.Fragile(since=2), toy.Choosy, {'a', 'b', 'c'}]))"
     )
     root = Path(__file__).parents[2]

@@ -11,7 +11,7 @@ from chancegym.wrappers import (
     Shield,
 )
 from tests.contract.suite import IDS
-from tests.playing import play, play_randomly, total_reward
+from tests.rollouts import play, play_randomly, total_reward
 
 
 def three_requests():

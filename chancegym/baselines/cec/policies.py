@@ -14,7 +14,7 @@ from chancegym.core.arrays import Floats, Info, Observation
 from chancegym.core.bounds import Bound
 from chancegym.core.options import flag, number
 from chancegym.core.registry import Agent
-from chancegym.solvers.fluid import FluidPlanner, Plan, fluid_value
+from chancegym.solvers.fluid import FluidPlan, FluidPlanner, fluid_value
 
 
 class ConvexAgent(ABC):
@@ -66,7 +66,7 @@ class Hybrid(ConvexAgent):
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._plan: Plan | None = None
+        self._plan: FluidPlan | None = None
         self._resolves = 0
 
     def statistics(self) -> dict[str, float]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from chancegym.core.arrays import Floats, Observation
 from chancegym.core.errors import OptionError
+from chancegym.core.registry import import_families_of
 from chancegym.solvers.fluid import ConvexModel
 
 # An answer on the edge of a chance constraint must not fall outside it when rounded to float32.
@@ -35,9 +36,22 @@ class ConvexTask:
     threshold: float = 1.0
 
 
-@singledispatch
 def task_of(env: Any) -> ConvexTask:
-    """Return an unwrapped environment's `convex_task()`, unless a task is registered for it."""
+    """Return the convex task of an unwrapped environment.
+
+    Raises:
+        OptionError: If it has no `convex_task()` method, and no task is registered for its class.
+    """
+    import_families_of(env)
+    return task_by_class(env)
+
+
+@singledispatch
+def task_by_class(env: Any) -> ConvexTask:
+    """Call `env.convex_task()`, unless a task is registered for the environment's class.
+
+    The suite's environments import no solver, so their families register their tasks here.
+    """
     if not hasattr(env, "convex_task"):
         raise OptionError(f"{type(env).__name__} needs a convex_task() method for the CEC agents")
     task: ConvexTask = env.convex_task()

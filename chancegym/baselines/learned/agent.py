@@ -9,6 +9,7 @@ import numpy as np
 
 from chancegym.baselines.learned.network import make_network
 from chancegym.baselines.learned.weights import Weights, describe_spaces, read_weights
+from chancegym.core.aliases import FormerBatchMethods
 from chancegym.core.arrays import Floats, Info, Mask, Observation
 from chancegym.core.errors import DataError, NotApplicableError, OptionError
 from chancegym.core.options import flag
@@ -39,7 +40,7 @@ def misfit(name: str, env: gym.Env[Any, Any], reason: str) -> NotApplicableError
     )
 
 
-class LearnedAgent:
+class LearnedAgent(FormerBatchMethods):
     """The most likely action of a trained policy.
 
     Attributes:
@@ -68,14 +69,14 @@ class LearnedAgent:
     def reset(self, seed: int | None = None) -> None:
         pass
 
-    def reset_copies(self, seeds: Sequence[int]) -> None:
+    def reset_batch(self, seeds: Sequence[int]) -> None:
         pass
 
     def act(self, obs: Observation, info: Info) -> Any:
-        action = self.act_copies(np.asarray(obs)[None], info)[0]
+        action = self.act_batch(np.asarray(obs)[None], info)[0]
         return action if action.ndim else int(action)
 
-    def act_copies(self, obs: Observation, info: Info) -> Any:
+    def act_batch(self, obs: Observation, info: Info) -> Any:
         scores, space = self.outputs(obs), self._space
         if isinstance(space, gym.spaces.Box):
             actions = scores.reshape(len(obs), *space.shape)

@@ -23,13 +23,13 @@ Lift = Callable[[Any], Array]
 
 # A stored name is only ever looked up here, so that a file cannot choose what is imported.
 _HOMES = {
-    "perceptron": "network:Network",
-    "squashed-perceptron": "network:SquashedNetwork",
-    "resource-prices": "recipes.rap:ResourcePrices",
-    "leg-prices": "recipes.revenue:LegPrices",
-    "class-scores": "recipes.packets:ClassScores",
-    "bin-scores": "recipes.packing:BinScores",
-    "customer-scores": "recipes.routing:CustomerScores",
+    "perceptron": "learned.network:Network",
+    "squashed-perceptron": "learned.network:SquashedNetwork",
+    "resource-prices": "rap.recipe:ResourcePrices",
+    "leg-prices": "revenue.recipe:LegPrices",
+    "class-scores": "packets.recipe:ClassScores",
+    "bin-scores": "packing.recipe:BinScores",
+    "customer-scores": "routing.recipe:CustomerScores",
 }
 
 
@@ -102,7 +102,7 @@ def network_names() -> list[str]:
 def make_network(name: str, env: gym.Env[Any, Any]) -> Network:
     """Return the network of that name for an environment."""
     module, _, cls = _HOMES[name].partition(":")
-    network: Network = getattr(importlib.import_module(f"{__package__}.{module}"), cls)(env)
+    network: Network = getattr(importlib.import_module(f"chancegym.baselines.{module}"), cls)(env)
     return network
 
 

@@ -64,3 +64,17 @@ class Recipe:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         del values["baselines"]
         return values | {"hidden": list(self.hidden), "shaping": self.shaping is not None}
+
+
+#: For short episodes with `Box` actions, whose rewards lie far from 0.
+CONTINUOUS_CONTROL = Recipe(
+    steps=700_000,
+    copies=192,
+    rollout=None,
+    batch=1024,
+    learning_rate=2e-3,
+    gamma=0.95,
+    gae_lambda=0.8,
+    centre=True,
+    episodes=100,
+)

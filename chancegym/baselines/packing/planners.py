@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.packing.offline import check_limits, instance_of
+from chancegym.baselines.packing.bound import check_limits, instance_of
 from chancegym.core import options
 from chancegym.core.arrays import Info, Ints, Observation
 from chancegym.core.errors import NotApplicableError

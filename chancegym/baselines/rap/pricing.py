@@ -14,7 +14,7 @@ from chancegym.core import rng
 from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.core.jit import kernel, stepper
 from chancegym.envs.rap.arrivals import sample_requests
-from chancegym.envs.rap.layout import request_scale
+from chancegym.envs.rap.observation import request_scale
 from chancegym.envs.rap.requests import Requests
 from chancegym.solvers.rap.prices import Offers, fit_prices
 

@@ -11,6 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from chancegym.core import rng
+from chancegym.core.aliases import FormerBatchMethods
 from chancegym.core.arrays import Floats, Info, Ints, Keys, Mask, Observation
 from chancegym.core.jit import stepper
 from chancegym.core.options import flag
@@ -28,7 +29,7 @@ class _Rule(NamedTuple):
     shield: bool
 
 
-class PrimalDual:
+class PrimalDual(FormerBatchMethods):
     """Online primal-dual prices on the linearized constraints (Algorithm 1)."""
 
     scaled: ClassVar[bool] = False
@@ -48,16 +49,16 @@ class PrimalDual:
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
-        self.reset_copies([seed])
+        self.reset_batch([seed])
 
     def act(self, obs: Observation, info: Info) -> int:
         return _decide(self._rule, self._keys[0], self._books[0], obs, info["action_mask"])
 
-    def reset_copies(self, seeds: Sequence[int | None]) -> None:
+    def reset_batch(self, seeds: Sequence[int | None]) -> None:
         self._keys = np.array([rng.agent_key(seed) for seed in seeds])
         self._books = np.zeros((len(seeds), 5, len(self._rule.safety)))
 
-    def act_copies(self, obs: Observation, info: Info) -> Ints:
+    def act_batch(self, obs: Observation, info: Info) -> Ints:
         actions = np.empty(len(self._keys), np.int64)
         _decide_copies(self._rule, self._keys, self._books, obs, info["action_mask"], actions)
         return actions

@@ -15,7 +15,7 @@ from chancegym.baselines.revenue.situation import Situation
 from chancegym.core import options
 from chancegym.core.arrays import Floats, Ints
 from chancegym.envs.revenue.forecast import Forecast
-from chancegym.solvers.revenue.lagrangian import check_size, relax
+from chancegym.solvers.revenue.leg_decomposition import check_size, relax
 
 MAX_ITERATIONS = 100_000
 # Poisson requests are cut into slots in which no leg is asked for more often than this.

@@ -23,8 +23,8 @@ from chancegym.envs.kernel import (
     TERMINATED,
     Dynamics,
     Extra,
+    batched,
     first_extra,
-    over_copies,
     report_constraint,
 )
 from chancegym.envs.stages import REMAINING, report_nothing_at_risk
@@ -140,7 +140,7 @@ def step(
     _present(model, time + 1, state, obs)
 
 
-step_copies = over_copies(start, step)
+step_batch = batched(start, step)
 
 
 @stepper

@@ -23,8 +23,8 @@ from chancegym.envs.kernel import (
     TERMINATED,
     Dynamics,
     Extra,
+    batched,
     first_extra,
-    over_copies,
     report_constraint,
 )
 from chancegym.envs.stages import CYCLE, REMAINING, cycle_clock, report_nothing_at_risk
@@ -130,7 +130,7 @@ def step(
     _present(model, key, time + 1, state, obs)
 
 
-step_copies = over_copies(start, step)
+step_batch = batched(start, step)
 
 
 @stepper

@@ -21,8 +21,8 @@ from chancegym.envs.kernel import (
     TERMINATED,
     Dynamics,
     Extra,
+    batched,
     first_extra,
-    over_copies,
     report_constraint,
 )
 from chancegym.envs.network_utility.problem import Problem
@@ -135,7 +135,7 @@ def step(
     _present(model, key, time + 1, state, obs)
 
 
-step_copies = over_copies(start, step)
+step_batch = batched(start, step)
 
 
 @stepper

@@ -18,11 +18,11 @@ from chancegym.envs.kernel import (
     TERMINATED,
     Dynamics,
     Extra,
+    batched,
     first_extra,
-    over_copies,
 )
+from chancegym.envs.packets.arrivals import Counts, Traffic, draw_start, draw_step, filter_step
 from chancegym.envs.packets.problem import Problem
-from chancegym.envs.packets.traffic import Counts, Traffic, draw_start, draw_step, filter_step
 
 CHAIN, SERVED, LOST = -3, -2, -1
 
@@ -121,7 +121,7 @@ def step(
     _present(model, key, time + 1, rows, obs, mask)
 
 
-step_copies = over_copies(start, step)
+step_batch = batched(start, step)
 
 
 @stepper

@@ -7,9 +7,9 @@ import numpy as np
 
 from chancegym.core.arrays import Floats
 from chancegym.envs.kernel import KernelEnv
+from chancegym.envs.packets.arrivals import Counts, draw_arrivals
 from chancegym.envs.packets.dynamics import CHAIN, LOST, SERVED, make_dynamics, make_layout
 from chancegym.envs.packets.problem import OPTIONS, Problem, make_problem
-from chancegym.envs.packets.traffic import Counts, draw_arrivals
 
 if TYPE_CHECKING:
     from chancegym.envs.packets.viewer import Scene

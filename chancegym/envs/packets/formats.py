@@ -8,7 +8,7 @@ from chancegym.core.arrays import Floats
 from chancegym.core.errors import DataError
 from chancegym.core.tables import Table, TableSource, normalize_name, quoted, read_table
 from chancegym.core.tables.lookalikes import refuse_lookalikes
-from chancegym.envs.packets.traffic import Counts
+from chancegym.envs.packets.arrivals import Counts
 
 MAX_CELLS = 20_000_000
 MAX_WEIGHT = 1e100

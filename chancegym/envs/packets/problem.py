@@ -21,7 +21,7 @@ from chancegym.core.options import (
 )
 from chancegym.core.tables import Table
 from chancegym.envs.packets import formats
-from chancegym.envs.packets.traffic import Counts, Traffic, fit_traffic, symmetric_traffic
+from chancegym.envs.packets.arrivals import Counts, Traffic, fit_traffic, symmetric_traffic
 
 MAX_CLASSES = 1000
 MAX_STATES = 100

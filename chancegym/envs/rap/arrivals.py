@@ -116,7 +116,7 @@ def draw_request(arrivals: Arrivals, key: rng.Key, time: int, order: Floats, row
 
 
 @stepper
-def draw_for_copies(
+def draw_batch(
     arrivals: Arrivals,
     keys: Keys,
     times: Ints,

@@ -28,14 +28,14 @@ from chancegym.envs.kernel import (
 )
 from chancegym.envs.rap.arrivals import (
     Arrivals,
-    draw_for_copies,
+    draw_batch,
     largest_use,
     look_up,
     make_arrivals,
     order_size,
     shuffle,
 )
-from chancegym.envs.rap.layout import ROOM_LIMIT, request_scale
+from chancegym.envs.rap.observation import ROOM_LIMIT, request_scale
 from chancegym.envs.rap.problem import Problem
 from chancegym.envs.rap.requests import row_size
 
@@ -109,7 +109,7 @@ def step(
     mask: Mask,
     report: Floats,
 ) -> None:
-    step_copies(
+    step_batch(
         model,
         (key,),
         (np.int64(time),),
@@ -122,7 +122,7 @@ def step(
 
 
 @stepper
-def step_copies(
+def step_batch(
     model: Model,
     keys: PerCopy,
     times: PerCopy,
@@ -188,7 +188,7 @@ def _next_request(
     for c in range(len(times) if len(orders) else 0):
         if times[c] < 0:
             shuffle(keys[c], orders[:, c])
-    draw_for_copies(model.arrivals, request_keys, times, orders, request, model.request_scale, obs)
+    draw_batch(model.arrivals, request_keys, times, orders, request, model.request_scale, obs)
 
 
 @stepper

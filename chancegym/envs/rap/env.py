@@ -8,7 +8,7 @@ import numpy as np
 from chancegym.envs.kernel import KernelEnv
 from chancegym.envs.rap.arrivals import episode_requests
 from chancegym.envs.rap.dynamics import make_dynamics, split_state
-from chancegym.envs.rap.layout import make_layout
+from chancegym.envs.rap.observation import make_layout
 from chancegym.envs.rap.problem import OPTIONS, Problem, make_problem
 from chancegym.envs.rap.requests import Requests
 

@@ -14,8 +14,8 @@ from chancegym.envs.kernel import (
     TERMINATED,
     Dynamics,
     Extra,
+    batched,
     first_extra,
-    over_copies,
     report_constraint,
 )
 from chancegym.envs.revenue.arrivals import (
@@ -122,7 +122,7 @@ def step(
     report[TERMINATED] = state[m + PRODUCT] == NO_REQUEST
 
 
-step_copies = over_copies(start, step)
+step_batch = batched(start, step)
 
 
 @stepper

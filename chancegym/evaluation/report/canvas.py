@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from chancegym.core.tables.names import one_line
 from chancegym.envs.drawing import BLUE, PALETTE, RED, to_image
-from chancegym.evaluation.display import MARK
+from chancegym.evaluation.report.display import MARK
 
 Draw = Callable[[Figure], None]
 

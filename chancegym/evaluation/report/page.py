@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from html import escape
 
-from chancegym.evaluation.display import MARK, plain
 from chancegym.evaluation.report import plots, suite_plots
 from chancegym.evaluation.report.canvas import Draw, picture
+from chancegym.evaluation.report.display import MARK, plain
 from chancegym.evaluation.report.suite import METHOD, Group
 from chancegym.evaluation.report.tables import Table, ranking_table
 from chancegym.evaluation.results import Benchmark, Result

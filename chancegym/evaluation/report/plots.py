@@ -13,8 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from chancegym.core.bounds import KINDS
 from chancegym.core.tables.names import one_line
 from chancegym.envs.drawing import RED
-from chancegym.evaluation import display
-from chancegym.evaluation.report import canvas
+from chancegym.evaluation.report import canvas, display
 from chancegym.evaluation.report.canvas import MUTED, ROW_HEIGHT, WIDTH, Player
 from chancegym.evaluation.results import Result
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from chancegym.core.arrays import Floats
-from chancegym.evaluation.aggregates import Aggregate, Stratum, aggregate
-from chancegym.evaluation.display import MARK, plain
+from chancegym.evaluation.report.aggregates import Aggregate, Stratum, aggregate
+from chancegym.evaluation.report.display import MARK, plain
 from chancegym.evaluation.report.tables import Table
 from chancegym.evaluation.results import Benchmark, Result
 from chancegym.evaluation.statistics import ratio

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from chancegym.evaluation import display
+from chancegym.evaluation.report import display
 from chancegym.evaluation.results import Result
 
 _GREEK = {

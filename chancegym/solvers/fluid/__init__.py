@@ -2,6 +2,6 @@
 
 from chancegym.solvers.fluid.model import ConvexModel, Stage
 from chancegym.solvers.fluid.planner import FluidPlanner, fluid_value
-from chancegym.solvers.fluid.program import Plan
+from chancegym.solvers.fluid.program import FluidPlan
 
-__all__ = ["ConvexModel", "FluidPlanner", "Plan", "Stage", "fluid_value"]
+__all__ = ["ConvexModel", "FluidPlan", "FluidPlanner", "Stage", "fluid_value"]

@@ -10,7 +10,7 @@ from chancegym.core.errors import OptionError
 from chancegym.solvers.fluid.backends import ConicSolver, LinearSolver
 from chancegym.solvers.fluid.conic import ConicStage, compile_stage
 from chancegym.solvers.fluid.model import ConvexModel
-from chancegym.solvers.fluid.program import Plan, Program
+from chancegym.solvers.fluid.program import FluidPlan, Program
 
 
 class FluidPlanner:
@@ -34,14 +34,14 @@ class FluidPlanner:
                 solver.forget()
 
     @cached_property
-    def first_plan(self) -> Plan | None:
+    def first_plan(self) -> FluidPlan | None:
         """The plan from the start, before anything is seen."""
         self.forget()
         plan = self.plan(0, self.model.start, self.model.mean_arrivals[0])
         self.forget()
         return plan
 
-    def plan(self, step: int, state: Floats, arrivals: Floats) -> Plan | None:
+    def plan(self, step: int, state: Floats, arrivals: Floats) -> FluidPlan | None:
         """Solve the rest of the horizon, with these arrivals now and their means later."""
         if self._whole is None:
             self._whole = self._solver([self._stage(t) for t in range(self.model.horizon)])

@@ -19,7 +19,7 @@ MAX_ENTRIES = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class FluidPlan:
     """The fluid optimum from `first_step` on: a row for each step, and its total reward."""
 
     first_step: int
@@ -92,9 +92,9 @@ class Program:
         free[self.arrival_columns] = False
         return np.flatnonzero(free)
 
-    def plan(self, step: int, point: Floats) -> Plan:
+    def plan(self, step: int, point: Floats) -> FluidPlan:
         """Read a solution in the model's own terms."""
-        return Plan(
+        return FluidPlan(
             first_step=step,
             states=self.state_unit * point[self.state_columns[step:]],
             arrivals=self.arrival_unit * point[self.arrival_columns[step:]],

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import chancegym
 from chancegym.solvers.fluid import backends
 from tests.contract.strategies import bandit, inventory, network_utility
-from tests.playing import assert_same_steps, play, total_reward
+from tests.rollouts import assert_same_steps, play, total_reward
 
 NETWORK, BANDIT, INVENTORY = IDS = "NetworkUtility-v0", "MarkovBandit-v0", "Inventory-v0"
 ROUNDING = {NETWORK: 1e-4, BANDIT: 3e-3, INVENTORY: 1e-4}

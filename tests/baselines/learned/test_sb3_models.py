@@ -6,7 +6,7 @@ import pytest
 import chancegym
 from chancegym.baselines.learned.loading import portable
 from chancegym.core.errors import DataError, NotApplicableError, OptionError
-from tests.playing import play
+from tests.rollouts import play
 
 contrib = pytest.importorskip("sb3_contrib")
 

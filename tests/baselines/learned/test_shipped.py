@@ -10,8 +10,8 @@ from chancegym.baselines.factory import default_agents
 from chancegym.baselines.learned.agent import SHIPPED
 from chancegym.core.errors import NotApplicableError
 from chancegym.core.registry import family_of
-from chancegym.evaluation.training.plan import make_plan
-from tests.playing import play
+from chancegym.training.plan import make_plan
+from tests.rollouts import play
 
 # The agent to beat, and on how many episodes.
 RIVALS = {
@@ -49,7 +49,7 @@ def test_copies_get_the_actions_of_single_episodes(env_id):
     agent = chancegym.make_agent("ppo", env)
     obs, info = envs.reset(seed=0)
     for step in play(env, agent, seed=2, limit=30)[1:]:
-        actions = agent.act_copies(obs, info)
+        actions = agent.act_batch(obs, info)
         assert np.array_equal(actions[2], step.action)
         obs, _, _, _, info = envs.step(actions)
 

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import chancegym
-from chancegym.baselines.packing.offline import instance_of
-from chancegym.baselines.sampling.models.packing import PackingModel
+from chancegym.baselines.packing.bound import instance_of
+from chancegym.baselines.packing.sampling_model import PackingModel
 from chancegym.core.errors import MissingExtraError, NotApplicableError
-from tests.playing import play, play_randomly, total_reward
+from tests.rollouts import play, play_randomly, total_reward
 from tests.solvers.packing.problems import brute_force
 
 ID = "ChanceBinPacking-v0"

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import chancegym
-from tests.playing import play, total_reward
+from tests.rollouts import play, total_reward
 
 ID = "ChanceRAP-v0"
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import chancegym
-from tests.playing import play
+from tests.rollouts import play
 
 VARIANTS = {
     "opd": (False, False),

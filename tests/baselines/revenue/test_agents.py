@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import chancegym
-from chancegym.baselines.sampling.models.revenue import RevenueModel
+from chancegym.baselines.revenue.sampling_model import RevenueModel
 from tests.contract.strategies.revenue import OPTIONS
-from tests.playing import assert_same_steps, play, total_reward
+from tests.rollouts import assert_same_steps, play, total_reward
 
 ID = "NetworkRevenue-v0"
 AGENTS = [

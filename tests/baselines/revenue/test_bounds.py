@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import chancegym
-from tests.playing import play, total_reward
+from tests.rollouts import play, total_reward
 
 ID = "NetworkRevenue-v0"
 # Topaloglu (2009): the DLP bound, the mean hindsight LP and its error, the Lagrangian bound and

@@ -12,7 +12,7 @@ from chancegym.baselines.routing.bound import hindsight_routes
 from chancegym.envs.routing.state import SERVE
 from tests.contract.strategies.routing import OPTIONS
 from tests.envs.routing.checker import facts_of_day, facts_of_file, replay
-from tests.playing import assert_keeps_contract, play, total_reward
+from tests.rollouts import assert_keeps_contract, play, total_reward
 
 pytest.importorskip("pyvrp")
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import chancegym  # noqa: F401
-from tests.playing import play_randomly
+from tests.rollouts import play_randomly
 
 ID = "Inventory-v0"
 SHOP = {

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import chancegym  # noqa: F401
-from tests.playing import play, play_randomly
+from tests.rollouts import play, play_randomly
 
 ID = "NetworkUtility-v0"
 NONE, ALL = -np.ones(3), np.ones(3)

@@ -7,9 +7,9 @@ import pytest
 
 import chancegym
 from chancegym.core.errors import OptionError
-from chancegym.envs.packets.traffic import fit_traffic
+from chancegym.envs.packets.arrivals import fit_traffic
 from chancegym.solvers.packets import schedule
-from tests.playing import play, play_randomly, total_reward
+from tests.rollouts import play, play_randomly, total_reward
 
 
 def make(**options):

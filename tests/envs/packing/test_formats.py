@@ -8,7 +8,7 @@ from hypothesis import given
 
 from chancegym.core.errors import DataError, OptionError
 from tests.damage import damaged
-from tests.playing import assert_keeps_contract, play_randomly
+from tests.rollouts import assert_keeps_contract, play_randomly
 
 ID = "ChanceBinPacking-v0"
 ITEMS = b"item,bin,mean,std,cost\na,x,30.5,4,1\na,y,35,5,2\nb,y,60,0,3\n"

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import chancegym
-from tests.playing import play, play_randomly
+from tests.rollouts import play, play_randomly
 
 ID = "ChanceRAP-v0"
 COLUMNS = ["request", "revenue", "cpu_mean", "cpu_std"]

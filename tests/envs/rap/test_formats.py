@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from chancegym.core.errors import ChanceGymError
 from tests.damage import damaged
-from tests.playing import assert_keeps_contract, play_randomly
+from tests.rollouts import assert_keeps_contract, play_randomly
 
 TABLE = "request,revenue,cpu_mean,cpu_std,ram_mean\nb,5.5,4,0.5,8\na,7,2,1,6\nb,3,1,0,2\n"
 KNAPSACK = "2\n2 1 0\n5 6\n1 2\n3\n3 2 0\n7 8 9\n1 2 3\n4 5 6\n10 20\n"

@@ -7,7 +7,7 @@ from chancegym.core.rng import episode_key
 from chancegym.envs.revenue.arrivals import episode_requests, make_arrivals
 from chancegym.envs.revenue.demand import Demand
 from chancegym.envs.revenue.forecast import Forecast
-from tests.playing import play
+from tests.rollouts import play
 
 PROBABILITIES = np.array([[0.5, 0.1], [0.0, 0.0], [0.2, 0.8], [0.3, 0.3]])
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import chancegym
-from tests.playing import assert_keeps_contract, play, play_randomly, total_reward
+from tests.rollouts import assert_keeps_contract, play, play_randomly, total_reward
 
 ID = "NetworkRevenue-v0"
 

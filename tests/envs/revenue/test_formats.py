@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from chancegym.core.errors import DataError, OptionError
 from chancegym.envs.revenue.forecast import Forecast
 from tests.damage import damaged
-from tests.playing import assert_keeps_contract, play_randomly
+from tests.rollouts import assert_keeps_contract, play_randomly
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "airline"
 LEGS = pd.DataFrame({"leg": ["New York", "B", "C"], "capacity": [5, 6, 7]})

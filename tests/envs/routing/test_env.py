@@ -11,7 +11,7 @@ import chancegym
 from chancegym.envs.routing.arrivals import draw_future
 from chancegym.envs.routing.state import ACCEPT, HOME, REJECT, SERVE, WAIT, State
 from tests.envs.routing.checker import facts_of_day, replay
-from tests.playing import play, play_randomly, total_reward
+from tests.rollouts import play, play_randomly, total_reward
 
 ID = "DynamicRouting-v0"
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import chancegym
 from chancegym.core.errors import DataError, OptionError
 from tests.damage import damaged
-from tests.playing import assert_keeps_contract, play
+from tests.rollouts import assert_keeps_contract, play
 
 pytest.importorskip("vrplib")
 

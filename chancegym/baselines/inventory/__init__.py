@@ -1,0 +1,1 @@
+"""The policies, the convex model and the training recipe of Inventory."""

@@ -1,0 +1,77 @@
+"""The base-stock policy for Inventory."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from chancegym.baselines.inventory.convex_model import inventory_task
+from chancegym.core.arrays import Floats, Info, Ints, Observation
+from chancegym.core.options import per_name
+from chancegym.envs.inventory.needs import tabulate_needs
+from chancegym.envs.inventory.problem import Problem
+from chancegym.solvers.inventory.base_stock import base_stock_levels
+
+_QUANTILES = 32
+
+
+class BaseStock:
+    """Serve the best margins first, and order each resource back up to a level.
+
+    Without `level`, each resource has the levels, step by step, that would be optimal if it were
+    the only one and every unit short cost the least profitable sale.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], *, level: Any = None) -> None:
+        base: Any = env.unwrapped
+        self._problem = problem = base.problem
+        self._task = inventory_task(base)
+        margins = problem.price - problem.usage @ problem.order_cost
+        ranked = np.argsort(-margins, kind="stable")
+        self._profitable = ranked[margins[ranked] > 0]
+        self._unprofitable = ranked[margins[ranked] <= 0]
+        if level is None:
+            self.levels = _optimal_levels(problem, margins)
+        else:
+            self.levels = np.tile(
+                per_name("level", level, problem.resources, 0), (problem.horizon, 1)
+            )
+
+    def reset(self, seed: int | None = None) -> None:
+        pass
+
+    def act(self, obs: Observation, info: Info) -> Any:
+        problem = self._problem
+        step, stock, demand = self._task.observe(obs)
+        level, sales = self.levels[min(step, problem.horizon - 1)], np.zeros(problem.n_products)
+        self._serve(self._profitable, demand, stock + problem.largest_order, sales)
+        # A product that is not worth an order may still clear stock above the level.
+        surplus = np.maximum(stock - sales @ problem.usage - level, 0.0)
+        self._serve(self._unprofitable, demand, surplus, sales)
+        orders = level + sales @ problem.usage - stock
+        return self._task.action(np.concatenate([orders, sales]), stock, demand)
+
+    def _serve(self, products: Ints, demand: Floats, supply: Floats, sales: Floats) -> None:
+        for product in products:
+            use = self._problem.usage[product]
+            sales[product] = (supply[use > 0] / use[use > 0]).min(initial=demand[product])
+            supply = np.maximum(supply - sales[product] * use, 0.0)
+
+
+def _optimal_levels(problem: Problem, margins: Floats) -> Floats:
+    usage = problem.usage * (margins > 0)[:, None]
+    needs = tabulate_needs(problem.seasonal_demand, problem.sigma, usage)
+    middles = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+    outcomes = np.stack([needs.quantiles(level) for level in middles], axis=-1)
+    phases = np.arange(problem.horizon) % len(problem.season)
+    levels = np.zeros((problem.horizon, problem.n_resources))
+    for j in np.flatnonzero(usage.any(axis=0)):
+        users = usage[:, j] > 0
+        levels[:, j] = base_stock_levels(
+            outcomes[phases, j],
+            price=problem.order_cost[j] + (margins[users] / usage[users, j]).min(),
+            order_cost=problem.order_cost[j],
+            holding_cost=problem.holding_cost[j],
+            order_limit=problem.largest_order[j],
+        )
+    return levels

@@ -1,1 +1,0 @@
-"""Each family's model of the sampling protocol."""

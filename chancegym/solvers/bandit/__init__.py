@@ -1,0 +1,1 @@
+"""Whittle indices and the linear relaxation of a Markovian bandit."""

@@ -1,0 +1,34 @@
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from chancegym.reproductions import packets
+from chancegym.reproductions.reproduction import Settings
+
+
+def test_no_agent_loses_less_than_hindsight_and_the_figure_shows_them_all():
+    losses = packets.measure("heavy", [1, 4], 2, Settings(), horizon=150)
+    assert losses.ge(losses["hindsight"], axis=0).all(axis=None)
+    assert losses["expectation:budget=1"].equals(losses["greedy"])
+    figure = Figure(layout="constrained")
+    packets.draw({"heavy": losses}, [1, 4], figure)
+    assert len(figure.legends[0].get_texts()) == 7
+
+
+@pytest.mark.parametrize(
+    ("local_optimal", "holds"),
+    [([12, 22.1, 32], True), ([8, 18.1, 28], False), ([5, 26, 30], None)],
+)
+def test_a_claim_is_judged_by_its_paired_interval(local_optimal, holds):
+    names = ["expectation", "hedging", "consensus", "regret"]
+    losses = pd.DataFrame(
+        {
+            "greedy": [10, 20, 30],
+            "local-optimal": local_optimal,
+            "local-optimal, urgent first": 40,
+            "hindsight": 1,
+            **{f"{name}:budget=5": 3 for name in names},
+        }
+    )
+    verdicts = {claim.statement: claim.holds for claim in packets.claims({"a": losses}, [5])}
+    assert verdicts["Greedy beats local-optimal"] is holds
