@@ -19,9 +19,7 @@ _BLOCK = re.compile(
 def _markdown(rows: Rows) -> str:
     header, *body = rows
     lines = [header, ["---"] * len(header)]
-    for *code, meaning in body:
-        cells = [" ".join(f"`{word}`" for word in cell.split()) for cell in code]
-        lines.append([*cells, meaning.replace("|", r"\|")])
+    lines += [[cell.replace("|", r"\|") for cell in row] for row in body]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 

@@ -7,6 +7,7 @@ import gymnasium as gym
 
 from chancegym.baselines.factory import agents_of
 from chancegym.core.options import OptionSet, keywords_of
+from chancegym.core.parsing import format_value
 from chancegym.core.registry import family_of
 
 Rows = list[list[str]]
@@ -18,39 +19,40 @@ def first_line(documented: Any) -> str:
 
 
 def catalog(env_id: str) -> dict[str, Rows]:
-    """Return the presets, options, observations and agents, each with a header row."""
+    """Return tables of the presets, options, observations and agents.
+
+    Each has a header row, and its other cells are Markdown.
+    """
     env = gym.make(env_id).unwrapped
     accepted = getattr(env, "options", OptionSet({}, {}))
     fields = getattr(getattr(env, "layout", None), "fields", ())
     agents = [
-        [name, " ".join(_settings(factory)), first_line(factory)]
+        [_code(name), _options_of(factory), first_line(factory)]
         for name, factory in agents_of(family_of(env_id)).items()
     ]
     return {
         "presets": [
             ["preset", "problem"],
-            *([name, preset.help] for name, preset in accepted.presets.items()),
+            *([_code(name), preset.help] for name, preset in accepted.presets.items()),
         ],
         "options": [
             ["option", "default", "meaning"],
-            *([name, _written(o.default), o.help] for name, o in accepted.options.items()),
+            *([_code(name), o.describe_default(), o.help] for name, o in accepted.options.items()),
         ],
         "observations": [
             ["field", "shape", "meaning"],
-            *([f.name, "×".join(map(str, f.shape)) or "1", f.help] for f in fields),
+            *([_code(f.name), _code("×".join(map(str, f.shape)) or "1"), f.help] for f in fields),
         ],
         "agents": [["agent", "options", "policy"], *agents],
     }
 
 
-def _settings(factory: Any) -> list[str]:
-    return [f"{name}={_written(value)}" for name, value in keywords_of(factory).items()]
+def _options_of(factory: Any) -> str:
+    return " ".join(
+        _code(f"{name}={'' if default is inspect.Parameter.empty else format_value(default)}")
+        for name, default in keywords_of(factory).items()
+    )
 
 
-def _written(value: Any) -> str:
-    """Return a default as the command line takes it; nothing where other options decide."""
-    if value is None or value is inspect.Parameter.empty:
-        return ""
-    if isinstance(value, list | tuple):
-        return f"[{','.join(map(_written, value))}]"
-    return str(value).lower() if isinstance(value, bool) else str(value)
+def _code(text: str) -> str:
+    return f"`{text}`"

@@ -40,6 +40,6 @@ def _print(rows: Rows) -> None:
     header, *body = rows
     columns = [Column(name, no_wrap=i == 0, overflow="fold") for i, name in enumerate(header)]
     table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
-    for row in body:
-        table.add_row(*map(Text, row))
+    for *cells, meaning in body:
+        table.add_row(*(Text(cell.replace("`", "")) for cell in cells), Text(meaning))
     Console().print(table)

@@ -14,7 +14,7 @@ Info = dict[str, Any]
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Return a read-only copy, as a field of a frozen problem must be."""
+    """Return a read-only, C-ordered copy of `values`, for a field of a frozen problem."""
     array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
     return array

@@ -1,4 +1,4 @@
-"""A bound on the reward that knows what kind it is."""
+"""An upper bound on the reward, labelled with its kind and its method."""
 
 from typing import Self
 
@@ -14,8 +14,17 @@ KINDS = {
 class Bound(float):
     """The most that a policy can earn while it keeps the constraints; NaN if none can.
 
-    `kind` is "hindsight", "expectation" or "best-found". `note` names the method, and any limit
-    that cut it short. Keep figures out of the note: results list each distinct one.
+    It is a `float` with the further attributes `kind` and `note`.
+
+    Args:
+        value: The bound on an episode's total reward.
+        kind: "hindsight" if it holds for this episode, "expectation" if it holds for the mean
+            over episodes, or "best-found" for a solution that is not proven optimal.
+        note: The method, and any limit that cut it short. Results list each distinct note, so
+            leave out figures that vary between episodes.
+
+    Raises:
+        OptionError: If `kind` is none of the three.
     """
 
     kind: str

@@ -19,14 +19,20 @@ GAUSSIAN, EXACT_MOMENTS, UNCERTAIN_MOMENTS = range(3)
 NOISES = ("gaussian", "two-point", "lognormal")
 GAUSSIAN_NOISE, TWO_POINT_NOISE, LOGNORMAL_NOISE = range(3)
 
-#: An exact fit is feasible: a load may pass its capacity by this share of it, for rounding.
+#: A load may exceed its capacity by this share, so that rounding never rejects an exact fit.
 TOLERANCE = 1e-10
 
 _HIGH_POINT_PROBABILITY = 0.3
 
 
 class Ambiguity(NamedTuple):
-    """What is known of the distribution, in a form that kernels take."""
+    """An ambiguity set, in a form that kernels take.
+
+    Attributes:
+        kind: An index into `AMBIGUITIES`.
+        mean_radius: The paper's first gamma, which limits the error of the estimated mean.
+        variance_factor: Its second gamma, which limits the second moment about that mean.
+    """
 
     kind: int
     mean_radius: float
@@ -38,7 +44,7 @@ class Ambiguity(NamedTuple):
 
 
 def make_ambiguity(name: Any, gammas: Any = (1.0, 2.0)) -> Ambiguity:
-    """Check the options `ambiguity` and `gammas`."""
+    """Return the set that the options `ambiguity` and `gammas` give, or raise `OptionError`."""
     kind = AMBIGUITIES.index(options.choice("ambiguity", name, AMBIGUITIES))
     first, second = options.numbers("gammas", gammas, 2, 0, ends="(]").tolist()
     if second <= max(first, 1.0):
@@ -47,31 +53,32 @@ def make_ambiguity(name: Any, gammas: Any = (1.0, 2.0)) -> Ambiguity:
 
 
 def safety_factor(confidence: float, ambiguity: Ambiguity) -> float:
-    """Return how many standard deviations of room give `confidence` in the worst case."""
+    """Return the slack, in standard deviations, that gives `confidence` in the worst case."""
     risk = 1.0 - confidence
-    kind, first, second = ambiguity
+    kind, mean_radius, variance_factor = ambiguity
     if kind == GAUSSIAN:
         return NormalDist().inv_cdf(confidence)
     if kind == EXACT_MOMENTS:
         return math.sqrt(confidence / risk)
-    if first / second <= risk:
-        return math.sqrt(first) + math.sqrt(confidence / risk * (second - first))
-    return math.sqrt(second / risk)
+    if mean_radius / variance_factor <= risk:
+        variance = variance_factor - mean_radius
+        return math.sqrt(mean_radius) + math.sqrt(confidence / risk * variance)
+    return math.sqrt(variance_factor / risk)
 
 
 @inline
 def violation(mean: float, std: float, capacity: float, safety: float) -> float:
-    """How far the constraint's deterministic form is exceeded; 0 for an exact fit."""
+    """Return by how much mean + safety × std exceeds the capacity, or 0 if it fits."""
     excess = mean + safety * std - capacity
     return excess if excess > TOLERANCE * capacity else 0.0
 
 
 @inline
 def satisfaction(mean: float, std: float, capacity: float, ambiguity: Ambiguity) -> float:
-    """The probability that the total fits, in the worst case over the ambiguity set.
+    """Return the probability that the total fits, in the worst case over the ambiguity set.
 
-    The tolerance widens the room twice as much as in `violation`, so a constraint without
-    violation is never a rounding error short of its confidence.
+    It allows twice the tolerance of `violation`. Otherwise rounding could put a constraint with
+    no violation just below its confidence.
     """
     room = capacity * (1.0 + 2.0 * TOLERANCE) - mean
     if std <= 0.0:
@@ -85,7 +92,7 @@ def satisfaction(mean: float, std: float, capacity: float, ambiguity: Ambiguity)
             return 1.0 - ambiguity.variance_factor / deviations**2
         deviations -= shift
         variance = ambiguity.variance_factor - ambiguity.mean_radius
-    # Cantelli's inequality, which some distribution attains.
+    # Cantelli's inequality, which is tight.
     return 1.0 - variance / (variance + deviations**2) if deviations > 0.0 else 0.0
 
 

@@ -18,4 +18,4 @@ class MissingExtraError(ChanceGymError, ImportError):
 
 
 class NotApplicableError(OptionError):
-    """An agent that cannot play this problem. A default comparison goes on without it."""
+    """An agent does not apply to this problem. `compare` skips it if it was only a default."""

@@ -8,7 +8,7 @@ from chancegym.core.errors import MissingExtraError
 
 
 def require(module: str, extra: str) -> ModuleType:
-    """Import `module`, or say which extra provides it."""
+    """Import `module`, or raise a `MissingExtraError` that says how to install `extra`."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
@@ -19,5 +19,5 @@ def require(module: str, extra: str) -> ModuleType:
 
 
 def installed(package: str) -> bool:
-    """Whether a top-level package could be imported, without importing it."""
+    """Return whether a top-level package could be imported, without importing it."""
     return importlib.util.find_spec(package) is not None

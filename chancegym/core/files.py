@@ -8,7 +8,7 @@ TEMPORARY_SUFFIX = ".partial"
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None:
-    """Write under a temporary name, and rename once everything is on the disk."""
+    """Write to a temporary file, flush it to disk and rename it to `path`, creating its folder."""
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     temporary = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}{TEMPORARY_SUFFIX}")

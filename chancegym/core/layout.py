@@ -14,7 +14,7 @@ UNLIMITED = float(np.finfo(np.float32).max)
 
 @dataclass(frozen=True)
 class Field:
-    """A part of the observation."""
+    """A named part of the observation, with its shape, description and range of values."""
 
     name: str
     shape: tuple[int, ...]
@@ -28,7 +28,12 @@ class Field:
 
 
 class Layout(Mapping[str, slice]):
-    """Where each field lies in the observation: `obs[layout["revenue"]]`."""
+    """Maps each field's name to its slice of the flat observation: `obs[layout["revenue"]]`.
+
+    Attributes:
+        fields: Each field's `name`, `shape`, `help`, `low` and `high`, in order.
+        size: The length of the observation.
+    """
 
     def __init__(self, *fields: Field) -> None:
         self.fields = fields
@@ -52,15 +57,26 @@ class Layout(Mapping[str, slice]):
         return f"Layout({self._shapes})"
 
     def get_field(self, obs: Observation, name: str) -> Observation:
-        """Return a field in its own shape, from one observation or a batch of them."""
+        """Return one field of an observation, or of a batch of observations.
+
+        Args:
+            obs: An array of shape `(..., size)`.
+            name: The field's name.
+
+        Returns:
+            An array of shape `(..., *field.shape)`.
+
+        Raises:
+            KeyError: If there is no such field.
+        """
         return obs[..., self._slices[name]].reshape(obs.shape[:-1] + self._shapes[name])
 
     def split(self, obs: Observation) -> dict[str, Observation]:
-        """Return every field by name."""
+        """Return every field of `obs` by name, each shaped as by `get_field`."""
         return {name: self.get_field(obs, name) for name in self._slices}
 
     def limits(self) -> tuple[Observation, Observation]:
-        """Return the lowest and the highest observation."""
+        """Return the observation space's `low` and `high`, each of shape `(size,)`."""
         sizes = [field.size for field in self.fields]
         low = np.repeat([field.low for field in self.fields], sizes)
         high = np.repeat([field.high for field in self.fields], sizes)

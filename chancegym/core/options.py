@@ -1,10 +1,15 @@
-"""Options and their checks. Each error names the option, its value and what would do."""
+"""Options and their checks.
+
+A check takes an option's name and value, and returns the value in a standard type. Otherwise it
+raises an `OptionError` that names the option, the value and the values allowed.
+"""
 
 import difflib
 import inspect
 import math
 import numbers as abstract
 import reprlib
+import textwrap
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -13,16 +18,30 @@ import numpy as np
 
 from chancegym.core.arrays import Floats, frozen
 from chancegym.core.errors import OptionError
+from chancegym.core.parsing import format_value
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Option:
-    """A keyword of an environment. A default of None means that other options decide."""
+    """A keyword argument of an environment.
+
+    Attributes:
+        default: The value when none is given; None if there is none or other options decide it.
+        help: What the option means.
+        derived: The default in words, where other options decide it, such as "1 per request".
+            With a `default` as well, it is the exception, such as "all items with `data`".
+    """
 
     default: Any
     help: str
+    derived: str = ""
+
+    def describe_default(self) -> str:
+        """Return the default as Markdown: the value as code, then `derived` as prose."""
+        value = format_value(self.default)
+        return ", or ".join(filter(None, [value and f"`{value}`", self.derived]))
 
 
 @dataclass(frozen=True)
@@ -35,34 +54,47 @@ class Preset:
 
 @dataclass(frozen=True)
 class OptionSet:
-    """All that an environment accepts. The first preset is the default."""
+    """An environment's options and presets, by name. The first preset is the default."""
 
     options: Mapping[str, Option]
     presets: Mapping[str, Preset]
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Return every option's value, and `preset`: as given, else the preset's, else default."""
+        """Return the value of every option and of `preset`.
+
+        A given value other than None overrides the preset's, which overrides the default.
+        """
         check_known(given, ["preset", *self.options])
         given = {name: value for name, value in given.items() if value is not None}
         preset = choice("preset", given.get("preset", next(iter(self.presets))), self.presets)
         defaults = {name: option.default for name, option in self.options.items()}
         return {**defaults, **self.presets[preset].values, **given, "preset": preset}
 
+    def describe(self) -> str:
+        """Return the presets and options as sections of a docstring, for `help()`."""
+        lines = ["Presets (the first is the default):"]
+        lines += [f"    {name}: {preset.help}" for name, preset in self.presets.items()]
+        lines += ["", "Options:"]
+        for name, option in self.options.items():
+            default = option.describe_default()
+            lines.append(f"    {name}: {option.help}" + (default and f" (default: {default})"))
+        return "\n".join(textwrap.fill(line, 92, subsequent_indent=" " * 8) for line in lines)
+
 
 def refuse(name: str, value: Any, remedy: str) -> OptionError:
-    """Return the error for an impossible value."""
+    """Return the error to raise for an invalid value; `remedy` says what would be valid."""
     return OptionError(f"{name}={_show(value)} will not do; {remedy}")
 
 
 def suggest(word: Any, known: Collection[str]) -> str:
-    """List what is known, with the likely meaning of a misspelt word first."""
+    """Return the end of an error message: the closest match to `word`, then all of `known`."""
     close = difflib.get_close_matches(str(word), list(known), n=1)
     listing = f"choose from {', '.join(known)}" if known else "there are none"
     return f"did you mean {close[0]}? Otherwise {listing}" if close else listing
 
 
 def check_known(given: Mapping[str, Any], known: Collection[str], of: str = "") -> None:
-    """Refuse a keyword that is not among `known`."""
+    """Raise `OptionError` for a keyword that is not in `known`; `of` names what was given it."""
     for name, value in given.items():
         if name not in known:
             owner = f" of {of}" if of else ""
@@ -74,7 +106,7 @@ def check_known(given: Mapping[str, Any], known: Collection[str], of: str = "") 
 def keywords_of(factory: Callable[..., Any]) -> dict[str, Any]:
     """Return the options that `factory(env, ...)` names, with their defaults."""
     parameters = list(inspect.signature(factory).parameters.values())[1:]
-    # A keyword that functools.partial has fixed is what makes the variant: it is no option.
+    # A keyword fixed by functools.partial defines the agent's variant, so users cannot set it.
     fixed = getattr(factory, "keywords", {})
     return {
         parameter.name: parameter.default
@@ -93,14 +125,14 @@ def call_with_options(factory: Callable[..., T], env: Any, given: Mapping[str, A
 
 
 def check_unused(given: Mapping[str, Any], names: Collection[str], reason: str) -> None:
-    """Refuse options that would have no effect, rather than ignore them."""
+    """Raise `OptionError` if any of `names` is given, since it would have no effect."""
     for name in names:
         if given.get(name) is not None:
             raise refuse(name, given[name], reason)
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
-    """Check for one of a few words."""
+    """Check for one of the strings in `allowed`."""
     if not isinstance(value, str) or value not in allowed:
         raise refuse(name, value, suggest(value, allowed))
     return value
@@ -130,7 +162,7 @@ def number(
     ends: str = "[]",
     finite: bool = True,
 ) -> float:
-    """Check for a number from `low` to `high`; `ends="(]"` and the like leave an end out."""
+    """Check for a number from `low` to `high`; in `ends`, a round bracket excludes an end."""
     if not (_is_real(value) and _inside(np.float64(value), low, high, ends, finite)):
         raise refuse(name, value, f"it must be a number{_span(low, high, ends)}")
     return float(value)
@@ -145,9 +177,9 @@ def numbers(
     *,
     ends: str = "[]",
 ) -> Floats:
-    """Check for a read-only array of finite numbers. None in `shape` stands for any length.
+    """Check for finite numbers of this shape, and return them as a read-only array.
 
-    One number fills a shape that is fully known.
+    None in `shape` allows any length. If there is no None, a single number is broadcast.
     """
     lengths = shape if isinstance(shape, tuple) else (shape,)
     size = " × ".join("n" if length is None else str(length) for length in lengths)

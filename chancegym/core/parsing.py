@@ -37,6 +37,15 @@ def parse_value(text: str) -> Any:
         return text
 
 
+def format_value(value: Any) -> str:
+    """Return a value as the command line takes it, or an empty string for None."""
+    if value is None:
+        return ""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(format_value, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
 def _quote_key(match: re.Match[str]) -> str:
     """Put quotes round a name such as `Room 1` or `gpu-hours`, but not round a number."""
     if match["key"] is None or not match.string.startswith("{"):
@@ -85,7 +94,7 @@ def parse_agent(spec: str) -> tuple[str, dict[str, Any]]:
     name, _, rest = spec.partition(":")
     assignments: list[str] = []
     for part in rest.split(",") if rest.strip() else []:
-        # A comma that no new key follows belongs to the value before it, as in a list.
+        # A part with no `=` continues the previous value: its comma was inside a list.
         if "=" in part or not assignments:
             assignments.append(part)
         else:

@@ -17,7 +17,7 @@ from chancegym.core.options import integer
 
 Key = np.uint64
 
-#: Training plays seeds from here up, and `compare` only seeds below.
+#: Training uses seeds from here up and `compare` only lower ones, so they share no episode.
 FIRST_TRAINING_SEED = 2**62
 
 _WORD = 2**64 - 1
@@ -44,22 +44,22 @@ def _key(seed: int | None, purpose: int) -> Key:
 
 
 def episode_key(seed: int | None) -> Key:
-    """Return the key of the episode that `seed` names, or a fresh one for None."""
+    """Return the key of the episode with this seed, or a random key for None."""
     return _key(seed, _EPISODE)
 
 
 def next_episode_key(key: Key) -> Key:
-    """Return the key of the episode that a reset without a seed starts after `key`'s."""
+    """Return the key of the episode that follows `key`'s when `reset` is given no seed."""
     return _key(int(key), _NEXT_EPISODE)
 
 
 def next_episode_keys(keys: Keys) -> Keys:
-    """`next_episode_key` for many copies at once."""
+    """Return `next_episode_key` of each key in a batch."""
     return np.asarray(_mix(Key(_NEXT_EPISODE) + keys * Key(_GOLDEN)))
 
 
 def agent_key(seed: int | None) -> Key:
-    """Return an agent's key. It is not the episode's, or sampling would reveal the future."""
+    """Return an agent's key. It differs from the episode's, so samples cannot reveal the future."""
     return _key(seed, _AGENT)
 
 
@@ -69,13 +69,13 @@ def agent_generator(seed: int | None) -> np.random.Generator:
 
 
 def substream(key: Key, index: int) -> Key:
-    """`stream` for callers in Python, to whom a kernel would return a plain int."""
+    """Call `stream` from Python, and return a `Key` where the kernel returns a plain int."""
     return Key(stream(Key(key), index))
 
 
 @inline
 def bits(key: Key, counter: int) -> np.uint64:
-    """64 random bits."""
+    """Return 64 random bits."""
     word = np.uint64(key) + np.uint64(counter + 1) * np.uint64(_GOLDEN)
     word = (word ^ (word >> np.uint64(30))) * np.uint64(_FIRST)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(_SECOND)
@@ -84,19 +84,19 @@ def bits(key: Key, counter: int) -> np.uint64:
 
 @inline
 def stream(key: Key, index: int) -> Key:
-    """The key of an independent stream: one for each purpose, step or sample."""
+    """Return the key of an independent stream: one for each purpose, step or sample."""
     return bits(np.uint64(key) ^ np.uint64(_SUBSTREAM), index)
 
 
 @inline
 def uniform(key: Key, counter: int) -> float:
-    """A uniform number strictly between 0 and 1."""
+    """Return a uniform number strictly between 0 and 1."""
     return float(np.int64(bits(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @kernel
 def uniforms(key: Key, count: int) -> Floats:
-    """The first `count` of a stream's uniform numbers."""
+    """Return the first `count` of a stream's uniform numbers."""
     draws = np.empty(count)
     for counter in range(count):
         draws[counter] = uniform(key, counter)
@@ -105,18 +105,18 @@ def uniforms(key: Key, count: int) -> Floats:
 
 @inline
 def below(key: Key, counter: int, size: int) -> int:
-    """A uniform integer from 0 to `size` - 1."""
+    """Return a uniform integer from 0 to `size` - 1."""
     return min(int(uniform(key, counter) * size), size - 1)
 
 
 @inline
 def exponential(key: Key, counter: int) -> float:
-    """An exponential number with mean 1."""
+    """Return an exponential number with mean 1."""
     return -math.log(uniform(key, counter))
 
 
 @kernel
 def normal(key: Key, counter: int) -> float:
-    """A standard normal number (Box-Muller)."""
+    """Return a standard normal number (Box-Muller)."""
     pair = stream(key, counter)
     return math.sqrt(2.0 * exponential(pair, 0)) * math.cos(2.0 * math.pi * uniform(pair, 1))

@@ -1,6 +1,7 @@
 """Truncated normal and binomial numbers from a counter-based stream.
 
-No parameter makes a draw slow. Each takes as many counters as it needs, so it needs its own key.
+A draw's expected time is bounded for all parameters. It uses a varying number of counters, so give
+each draw its own key.
 """
 
 import math
@@ -17,7 +18,7 @@ _HALF_LOG_TWO_PI = 0.5 * math.log(2.0 * math.pi)
 
 @kernel
 def truncated_normal(key: Key, sigma: float, bound: float) -> float:
-    """A normal number with mean 0 and deviation `sigma`, given that it lies within ±`bound`."""
+    """Draw from a normal distribution with mean 0 and std `sigma`, truncated to ±`bound`."""
     if sigma <= 0.0 or bound <= 0.0:
         return 0.0
     counter = 0
@@ -31,7 +32,7 @@ def truncated_normal(key: Key, sigma: float, bound: float) -> float:
                 return v * bound
         else:
             # The ratio of uniforms, between Leva's two ellipses ("A fast normal random number
-            # generator", 1992), which spare nearly every logarithm.
+            # generator", 1992), which avoid nearly every logarithm.
             v *= 0.8578
             x, y = u - 0.449871, abs(v) + 0.386595
             ellipse = x * x + y * (0.196 * y - 0.25472 * x)
@@ -44,7 +45,7 @@ def truncated_normal(key: Key, sigma: float, bound: float) -> float:
 
 @inline
 def truncated_normal_below(value: float, sigma: float, bound: float) -> float:
-    """The probability that `truncated_normal` is at most `value`."""
+    """Return the probability that `truncated_normal` is at most `value`."""
     if sigma <= 0.0 or abs(value) >= bound:
         return 1.0 if value >= 0.0 else 0.0
     scale = math.sqrt(0.5) / sigma
@@ -52,7 +53,7 @@ def truncated_normal_below(value: float, sigma: float, bound: float) -> float:
 
 
 def trial_constants(probability: Floats) -> Floats:
-    """Return what `binomial` needs of each probability, along a new last axis.
+    """Return each probability and the two logarithms that `binomial` needs, on a new last axis.
 
     Taking these logarithms once makes a draw a fifth faster.
     """
@@ -63,7 +64,7 @@ def trial_constants(probability: Floats) -> Floats:
 
 @stepper
 def binomial(key: Key, trials: int, constants: Floats) -> int:
-    """The number of successes in independent trials, from a row of `trial_constants`."""
+    """Draw the number of successes in Bernoulli trials, given a row of `trial_constants`."""
     probability = constants[0]
     rarer = min(probability, 1.0 - probability)
     if trials * rarer < 15.0:
@@ -87,7 +88,7 @@ def _by_inversion(key: Key, trials: int, p: float, log_miss: float) -> int:
 
 @inline
 def _by_rejection(key: Key, trials: int, p: float, log_odds: float) -> int:
-    """Hörmann's BTRS ("The generation of binomial random variates", 1993), in his letters."""
+    """Hörmann's BTRS ("The generation of binomial random variates", 1993), in his notation."""
     deviation = math.sqrt(trials * p * (1.0 - p))
     b = 1.15 + 2.53 * deviation
     a = -0.0873 + 0.0248 * b + 0.01 * p

@@ -9,7 +9,7 @@ import numpy as np
 from chancegym.baselines.cec.task import ConvexTask, task_of
 from chancegym.baselines.factory import make_agent
 from chancegym.core.arrays import Floats
-from chancegym.solvers.fluid import FluidPlanner, FluidPlan
+from chancegym.solvers.fluid import FluidPlan, FluidPlanner
 
 _NUDGE = 1e-2
 

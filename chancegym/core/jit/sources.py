@@ -11,7 +11,7 @@ _IMPORT = re.compile(r"^from (chancegym[\w.]*) import (\([^)]*\)|.*)", re.MULTIL
 
 @cache
 def digest_with_imports(module: str) -> str:
-    """Return a digest of `module` and of all that it imports at its top level, however deep."""
+    """Return a digest of `module` and of the package's modules that it imports, recursively."""
     found, waiting = {module}, [module]
     while waiting:
         new = _imports(waiting.pop()) - found
