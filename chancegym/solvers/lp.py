@@ -16,7 +16,7 @@ class LPError(RuntimeError):
 
 
 @dataclass(frozen=True)
-class Solution:
+class LPSolution:
     """An optimal vertex. `prices` is the rise in `value` per unit added to a row's bound."""
 
     value: float
@@ -57,7 +57,7 @@ class LinearProgram:
         row_upper: ArrayLike | None = None,
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
-    ) -> Solution:
+    ) -> LPSolution:
         """Replace the parts that are given, for this solve and the later ones, and solve."""
         if self._highs is None:
             self._load()
@@ -128,13 +128,13 @@ class LinearProgram:
             self.forget()
             raise LPError("HiGHS refused the linear program's coefficients")
 
-    def _run(self) -> Solution:
+    def _run(self) -> LPSolution:
         highs = self._highs
         n_rows, n_columns = self._matrix.shape
         if n_columns == 0:
             if (self._row_lower > 0).any() or (self._row_upper < 0).any():
                 raise LPError("the linear program has no optimum: Infeasible")
-            return Solution(0.0, np.zeros(0), np.zeros(n_rows))
+            return LPSolution(0.0, np.zeros(0), np.zeros(n_rows))
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             # A stale basis can be too ill-conditioned to finish from.
@@ -144,7 +144,7 @@ class LinearProgram:
             raise LPError(f"the linear program has no optimum: {highs.modelStatusToString(status)}")
         solution = highs.getSolution()
         x = np.array(solution.col_value)
-        return Solution(float(self._objective @ x), x, np.array(solution.row_dual) * self._unit)
+        return LPSolution(float(self._objective @ x), x, np.array(solution.row_dual) * self._unit)
 
 
 def _filled(values: ArrayLike, size: int) -> Floats:

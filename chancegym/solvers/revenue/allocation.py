@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from chancegym.core.arrays import Floats, Ints, Mask
-from chancegym.solvers.lp import LinearProgram, Solution
+from chancegym.solvers.lp import LinearProgram, LPSolution
 
 # A seat that is sold less often than this is worth less than the solver's tolerance.
 _NEGLIGIBLE = 1e-7
@@ -19,12 +19,12 @@ class DeterministicLP:
     def __init__(self, fares: Floats, uses: Mask) -> None:
         self._program = LinearProgram(fares, uses)
 
-    def solve(self, seats: Ints, demand: Floats | Ints) -> Solution:
+    def solve(self, seats: Ints, demand: Floats | Ints) -> LPSolution:
         """Return the revenue, the sales of each product and the bid price of each leg."""
         return self._program.solve(row_upper=seats, upper=demand)
 
 
-def stochastic_allocation(fares: Floats, uses: Mask, seats: Ints, pmf: Floats) -> Solution:
+def stochastic_allocation(fares: Floats, uses: Mask, seats: Ints, pmf: Floats) -> LPSolution:
     """Set aside seats for each product to maximize the expected revenue (the SLP).
 
     `pmf[j, k]` is the probability of k requests for product j. The k-th seat set aside for it
@@ -40,4 +40,4 @@ def stochastic_allocation(fares: Floats, uses: Mask, seats: Ints, pmf: Floats) -
     )
     solution = program.solve()
     allocation = np.bincount(products, solution.x, minlength=len(fares)).astype(np.float64)
-    return Solution(solution.value, allocation, solution.prices)
+    return LPSolution(solution.value, allocation, solution.prices)

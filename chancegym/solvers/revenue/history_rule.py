@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from chancegym.core.arrays import Floats, Ints, Mask
-from chancegym.solvers.lp import LinearProgram, Solution
+from chancegym.solvers.lp import LinearProgram, LPSolution
 from chancegym.solvers.revenue.lifting import Lifting, Rule
 
 # Generation stops when no rule can be better by more than this share of the value.
@@ -70,7 +70,7 @@ class _Master:
             row_upper=np.concatenate(room),
         )
 
-    def add_better_steps(self, solution: Solution) -> bool:
+    def add_better_steps(self, solution: LPSolution) -> bool:
         """Add each cell's most profitable steps, unless the solution is proved good enough."""
         bid_prices, rest = np.split(solution.prices, [self._n_legs])
         height_prices = rest[: self._n_points].reshape(self._mean.shape).sum(axis=1)
@@ -100,7 +100,7 @@ class _Master:
         self.program.add_columns(*self._columns(cells, sources, shapes, np.ones_like(shapes)))
         return True
 
-    def rule(self, solution: Solution) -> Rule:
+    def rule(self, solution: LPSolution) -> Rule:
         """Add up the steps at the heights that the solution gives them."""
         history = sparse.csr_array((self._n_cells, self._n_points))
         if self._steps:
