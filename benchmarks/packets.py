@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 import chancegym
 from benchmarks.harness import race, race_steps, report
 from chancegym.core.arrays import Floats, Ints
-from chancegym.solvers.packets import Counts, solve
+from chancegym.solvers.packets.scheduling import Counts, solve
 
 ID = "PacketScheduling-v0"
 

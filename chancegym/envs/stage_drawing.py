@@ -1,4 +1,4 @@
-"""What the viewers of the three multi-stage control problems share."""
+"""What the viewers of NetworkUtility, MarkovBandit and Inventory share."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ _LONGEST_NAME = 22
 
 
 def stage_title(time: int, horizon: int, info: Info) -> str:
-    """Return the step that is waiting, and how the one before it went."""
+    """Return a title with the coming step, and the last step's chance penalty and repair."""
     moment = (
         f"Step {time + 1:,} of {horizon:,}" if time < horizon else f"All {horizon:,} steps played"
     )

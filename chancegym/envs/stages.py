@@ -1,4 +1,4 @@
-"""What the three multi-stage control problems share: their clock, and data that repeats."""
+"""What NetworkUtility, MarkovBandit and Inventory share: time fields and cyclic options."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,9 +12,9 @@ from chancegym.core.layout import Field, Layout
 from chancegym.core.options import numbers, per_name
 from chancegym.envs.kernel import report_constraint
 
-#: Up to here, the float32 share of steps left still tells the step exactly.
+#: Up to this horizon, the step can be recovered exactly from the float32 field `remaining`.
 MAX_HORIZON = 100_000
-#: The largest size of a number in a problem, which keeps products of several finite.
+#: The largest magnitude of a number in a problem, so that products of several stay finite.
 LARGEST = 1e30
 
 REMAINING = Field("remaining", (), "the share of steps left, this one included", high=1)
@@ -27,10 +27,10 @@ def step_of(layout: Layout, obs: Observation, horizon: int) -> int:
 
 
 def repeating_rows(name: str, value: Any, names: Sequence[str], *, flat_is_row: bool) -> Floats:
-    """Check for a table of numbers, 0 or more, with a row for each step of a cycle.
+    """Check an option that repeats in a cycle, and return it in shape (steps, len(names)).
 
-    A flat list is the one row of a cycle of one step, or else one number for each step. A dict by
-    name is one row.
+    Entries must be 0 or more. A number or a dict by name is a cycle of one step. So is a flat list
+    if `flat_is_row`; otherwise a flat list has one number for each step, shared by all names.
     """
     if isinstance(value, Mapping):
         return per_name(name, value, names, 0, LARGEST)[None]
@@ -38,7 +38,7 @@ def repeating_rows(name: str, value: Any, names: Sequence[str], *, flat_is_row: 
     try:
         depth = np.ndim(value)
     except ValueError:
-        depth = 2  # Ragged, as `numbers` will say.
+        depth = 2  # A ragged list, which `numbers` refuses below.
     if depth == 0 or (depth == 1 and flat_is_row):
         return numbers(name, value, width, 0, LARGEST)[None]
     if depth == 1:
@@ -54,6 +54,6 @@ def cycle_clock(period: int) -> Floats:
 
 @stepper
 def report_nothing_at_risk(report: Floats, n_constraints: int) -> None:
-    """Report chance constraints that concern no step, as at a reset."""
+    """Report every chance constraint as certain to hold, as at a reset."""
     for index in range(n_constraints):
         report_constraint(report, index, n_constraints, 1.0, 0.0, 0.0)

@@ -29,7 +29,7 @@ class LinearProgram:
 
     The matrix is dense or sparse, and a bound is an array or one number. The simplex method runs
     on one thread. Where there are several optima, the one returned depends on the solves before
-    it, so an agent calls `forget` when an episode starts. A copy starts without a basis.
+    it, so an agent calls `forget` when an episode starts. A deep copy has no basis.
     """
 
     def __init__(

@@ -10,6 +10,7 @@ from chancegym.baselines.cec.task import ConvexTask, share_action
 from chancegym.core.arrays import Floats, Observation
 from chancegym.core.layout import Layout
 from chancegym.envs.bandit.env import MarkovBanditEnv
+from chancegym.envs.bandit.observation import observed_counts
 from chancegym.envs.bandit.problem import Problem
 from chancegym.envs.stages import step_of
 from chancegym.solvers.fluid.model import ConvexModel, Expression, Stage
@@ -34,13 +35,6 @@ def bandit_task(env: MarkovBanditEnv) -> ConvexTask:
     )
 
 
-def observed_counts(problem: Problem, layout: Layout, obs: Observation) -> Floats:
-    """Return the arms in each state, free of the observation's rounding."""
-    counts = np.round(obs[layout["shares"]].astype(np.float64) * problem.arms)
-    counts[counts.argmax()] += problem.arms - counts.sum()  # float32 is inexact past 2**24 arms
-    return counts
-
-
 def _one_phase(step: int) -> int:
     return 0
 
@@ -62,7 +56,7 @@ def _stage(
 
 
 def _excess(problem: Problem, risk: Floats, split: Expression) -> Expression:
-    """By how much the bad state's normal quantile exceeds its limit, on the safe side.
+    """A linear upper bound on how far the bad state's normal quantile exceeds its limit.
 
     The deviation is concave in the control, so the true constraint is not convex. Its tangent, at
     the variance that is typical at the limit, lies above it and is linear.

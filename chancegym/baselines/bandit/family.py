@@ -1,4 +1,4 @@
-"""What comes with MarkovBandit-v0."""
+"""The agents, the bound and the metrics of MarkovBandit-v0."""
 
 from chancegym.baselines.bandit.convex_model import bandit_task
 from chancegym.baselines.bandit.indices import LPIndex, Whittle

@@ -5,11 +5,11 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.bandit.convex_model import observed_counts
 from chancegym.baselines.cec.task import share_action
 from chancegym.core.arrays import Floats, Info, Observation
 from chancegym.core.errors import NotApplicableError
 from chancegym.core.options import number
+from chancegym.envs.bandit.observation import observed_counts
 from chancegym.envs.bandit.problem import Problem
 from chancegym.envs.stages import step_of
 from chancegym.solvers.bandit.relaxation import relax_bandit
@@ -19,7 +19,7 @@ _TIE = 1e-7
 
 
 class _Allocation:
-    """Arms given their actions so far. The rest take action 0."""
+    """An assignment of actions to arms, built up greedily. Unassigned arms take action 0."""
 
     def __init__(self, problem: Problem, counts: Floats) -> None:
         self._costs = problem.costs
@@ -41,7 +41,18 @@ class _Allocation:
 
 
 class Whittle:
-    """Act on the states with the highest Whittle indices; for two actions and indexable arms."""
+    """Act on the states with the highest Whittle indices; for two actions and indexable arms.
+
+    Args:
+        env: A MarkovBandit environment.
+        discount: In (0, 1]; 1 gives the average-reward indices.
+
+    Attributes:
+        indices: Each state's index, in shape (states,).
+
+    Raises:
+        NotApplicableError: If the arm has more than two actions or is not indexable.
+    """
 
     def __init__(self, env: gym.Env[Any, Any], *, discount: float = 1.0) -> None:
         base: Any = env.unwrapped
@@ -69,6 +80,9 @@ class LPIndex:
     """Act by the indices that the fluid problem's prices give; ties follow its solution.
 
     This is the LP-index policy of Gast, Gaujal and Yan, extended to several actions and budgets.
+
+    Args:
+        env: A MarkovBandit environment.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -101,7 +115,7 @@ class LPIndex:
             if best[state, action]:
                 tied = best[state].sum() > 1
                 allocation.give(state, action, planned[state, action] if tied else np.inf)
-        # A budget does not keep, so what is left is spent wherever it gains anything at all.
+        # Unspent budget does not carry over, so spend it wherever it gains anything.
         for state, action in ranked:
             if problem.exact_budget or relaxation.gains[step, state, action] > self._tie:
                 allocation.give(state, action)

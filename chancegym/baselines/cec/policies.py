@@ -1,4 +1,4 @@
-"""The update, projection and hybrid policies, named by Yan and Reiffers-Masson, and greedy."""
+"""Yan and Reiffers-Masson's update, projection and hybrid policies, and a greedy policy."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,7 +18,7 @@ from chancegym.solvers.fluid import FluidPlan, FluidPlanner, fluid_value
 
 
 class ConvexAgent(ABC):
-    """A policy on the convex model. If a solver fails, it counts that and plays safe."""
+    """A policy on the convex model. If no solver gives a control, it plays `safe_control`."""
 
     def __init__(self, env: gym.Env[Any, Any], *, chance: bool = False) -> None:
         self._task = task_of(env.unwrapped)
@@ -47,15 +47,27 @@ class ConvexAgent(ABC):
     def _control(self, step: int, state: Floats, arrivals: Floats) -> Floats | None: ...
 
 
-class Greedy(ConvexAgent):
-    """The control with the most reward in this step alone."""
+class ConvexGreedy(ConvexAgent):
+    """The control with the most reward in this step alone.
+
+    Args:
+        env: An environment with a convex task.
+        chance: Whether to keep the chance constraints too, as far as the hard ones allow.
+    """
 
     def _control(self, step: int, state: Floats, arrivals: Floats) -> Floats | None:
         return self._planner.best_step(step, state, arrivals)
 
 
 class Hybrid(ConvexAgent):
-    """Project the fluid plan's control, and plan again on straying `threshold` from the plan."""
+    """Project the plan's control, and plan again when `threshold` or more from the plan.
+
+    Args:
+        env: An environment with a convex task.
+        threshold: A Euclidean distance over the state, the arrivals and the control: 0 or more, or
+            inf. By default it is the task's.
+        chance: Whether to keep the chance constraints too, as far as the hard ones allow.
+    """
 
     def __init__(
         self, env: gym.Env[Any, Any], *, threshold: float | None = None, chance: bool = False
@@ -104,21 +116,32 @@ class Hybrid(ConvexAgent):
 
 
 class Update(Hybrid):
-    """Solve the fluid problem at every step, and play its first control."""
+    """Solve the fluid problem at every step, and play its first control.
+
+    Args:
+        env: An environment with a convex task.
+        chance: Whether to keep the chance constraints too, as far as the hard ones allow.
+    """
 
     def __init__(self, env: gym.Env[Any, Any], *, chance: bool = False) -> None:
         super().__init__(env, threshold=0.0, chance=chance)
 
 
 class Projection(Hybrid):
-    """Solve the fluid problem once, and play the feasible control nearest to the plan's."""
+    """Solve the fluid problem once, and play the feasible control nearest to the plan's.
+
+    Args:
+        env: An environment with a convex task.
+        chance: Whether to keep the chance constraints too, as far as the hard ones allow.
+    """
 
     def __init__(self, env: gym.Env[Any, Any], *, chance: bool = False) -> None:
         super().__init__(env, threshold=math.inf, chance=chance)
 
 
+#: The four policies by name, for a `Family`'s `agents`.
 CEC_AGENTS: dict[str, Callable[..., Agent]] = {
-    "greedy": Greedy,
+    "greedy": ConvexGreedy,
     "cec-projection": Projection,
     "cec-hybrid": Hybrid,
     "cec-update": Update,
@@ -128,7 +151,14 @@ _bounds: WeakKeyDictionary[Any, Bound] = WeakKeyDictionary()
 
 
 def fluid_bound(env: gym.Env[Any, Any]) -> Bound:
-    """The optimum with all noise replaced by its mean. It is the same for every episode."""
+    """Return the optimum with all noise replaced by its mean, which bounds the expected reward.
+
+    Args:
+        env: An environment with a convex task. The bound is the same for all of its episodes.
+
+    Raises:
+        OptionError: If it has no convex task, a stage is not convex, or the problem has no optimum.
+    """
     env = env.unwrapped
     if env not in _bounds:
         value = fluid_value(task_of(env).model)

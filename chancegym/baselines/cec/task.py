@@ -1,4 +1,4 @@
-"""What joins an environment to its convex model."""
+"""The adapter between an environment and its convex model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,21 +12,21 @@ from chancegym.core.errors import OptionError
 from chancegym.core.registry import import_families_of
 from chancegym.solvers.fluid import ConvexModel
 
-# An answer on the edge of a chance constraint must not fall outside it when rounded to float32.
+# Chance constraints are tightened by this share, so that they still hold for the float32 action.
 CHANCE_MARGIN = 1e-5
 
 
 @dataclass(frozen=True, kw_only=True)
 class ConvexTask:
-    """A convex model, with the way from observations to it and from its controls to actions.
+    """A convex model, with the maps from observations to states and from controls to actions.
 
     Attributes:
         model: The problem.
-        observe: Maps an observation to `(step, state, arrivals)`.
+        observe: Maps an observation to `(step, state, arrivals)`: the step from 0, and two vectors.
         action: Maps `(control, state, arrivals)` to the environment's action.
         safe_control: Maps `(state, arrivals)` to a feasible control, for when every solver fails.
             None stands for zeros.
-        threshold: The default of `cec-hybrid`.
+        threshold: The default `threshold` of `cec-hybrid`.
     """
 
     model: ConvexModel

@@ -18,8 +18,17 @@ _QUANTILES = 32
 class BaseStock:
     """Serve the best margins first, and order each resource back up to a level.
 
-    Without `level`, each resource has the levels, step by step, that would be optimal if it were
-    the only one and every unit short cost the least profitable sale.
+    Args:
+        env: An Inventory environment.
+        level: A fixed level: one number, or a list or a dict with one per resource. By default each
+            resource has the levels that would be optimal if it were the only one, and every unit
+            short cost the least profitable sale.
+
+    Attributes:
+        levels: The stock to aim for after each step, in shape (horizon, resources).
+
+    Raises:
+        OptionError: If `level` is negative or does not match the resources.
     """
 
     def __init__(self, env: gym.Env[Any, Any], *, level: Any = None) -> None:

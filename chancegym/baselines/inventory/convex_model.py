@@ -33,7 +33,11 @@ def inventory_task(env: InventoryEnv) -> ConvexTask:
 
 
 def _units(problem: Problem) -> Floats:
-    """One resource may be counted in grams and another in tonnes. Like sizes share a unit."""
+    """The solver's unit for each entry of the state, the arrivals and the control.
+
+    One resource may be counted in grams and another in tonnes, so each unit is the median stock
+    unit times the power of 100 that comes nearest to the entry's size.
+    """
     sizes = np.tile(np.concatenate([problem.stock_unit, problem.demand_unit]), 2)
     typical = np.median(problem.stock_unit)
     return np.asarray(typical * 100.0 ** np.round(np.log10(sizes / typical) / 2))

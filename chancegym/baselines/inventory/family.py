@@ -1,4 +1,4 @@
-"""What comes with Inventory-v0."""
+"""The agents, the bound and the metrics of Inventory-v0."""
 
 from chancegym.baselines.cec import CEC_AGENTS, fluid_bound
 from chancegym.baselines.cec.task import task_by_class

@@ -1,1 +1,1 @@
-"""The policies, the convex model and the training recipe of NetworkUtility."""
+"""The convex model and the training recipe of NetworkUtility."""

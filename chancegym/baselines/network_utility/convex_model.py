@@ -76,13 +76,13 @@ def _limits(problem: Problem, bandwidth: Expression) -> list[Expression]:
         rules.append(fills[np.flatnonzero(fills @ loose)] @ bandwidth <= 1.0)
     if not loose.all():
         fills, tight = fills[np.flatnonzero(fills @ ~loose)], np.flatnonzero(~loose)
-        # Equation 9 in shares of capacity, so that the cones hold numbers of order one.
+        # Equation (9) in shares of capacity, so that the cones hold numbers of order one.
         load = cp.Variable(fills.shape[0])
-        # Under a generous limit the room left on a link is tiny, so the cone sees it magnified.
+        # Under a generous limit the room left on a link is tiny, so it is scaled up.
         limits = (fills[:, tight] > 0).multiply(1.0 / problem.delay_limit[tight])
-        zoom = 1.0 / (fills.max(axis=1).toarray().ravel() * limits.max(axis=1).toarray().ravel())
-        zoom = np.maximum(zoom / _PLAIN, 1.0)
-        waits = cp.multiply(zoom, cp.inv_pos(cp.multiply(zoom, 1.0 - load))) - 1.0
+        scale = 1.0 / (fills.max(axis=1).toarray().ravel() * limits.max(axis=1).toarray().ravel())
+        scale = np.maximum(scale / _PLAIN, 1.0)
+        waits = cp.multiply(scale, cp.inv_pos(cp.multiply(scale, 1.0 - load))) - 1.0
         delay = fills[:, tight].T @ waits
         rules += [load == fills @ bandwidth, delay <= problem.delay_limit[tight]]
     return rules
@@ -94,7 +94,7 @@ def _utility(problem: Problem, relative: Expression) -> tuple[Expression, list[E
     scale = problem.fair_share ** (1.0 - alpha)
     tangent = 0.0
     if alpha >= 1:
-        # Buying bandwidth at the steepest slope is what continues the utility by its tangent.
+        # The tangent near 0 is modelled as extra bandwidth, bought at the price of its slope.
         tangent = cp.Variable(n)
         relative = relative + tangent * problem.tangent_share**alpha
     rules = [tangent >= 0] if alpha >= 1 else []

@@ -1,1 +1,1 @@
-"""The bound of PacketScheduling. Its agents are the sampling agents."""
+"""The bound, the sampling model and the training recipe of PacketScheduling."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from chancegym.core.bounds import Bound
 from chancegym.envs.packets.env import PacketSchedulingEnv
-from chancegym.solvers.packets import most_weight
+from chancegym.solvers.packets.scheduling import most_weight
 
 
 def hindsight_bound(env: PacketSchedulingEnv) -> Bound:

@@ -1,4 +1,4 @@
-"""What comes with PacketScheduling-v0."""
+"""The agents, the bound and the metrics of PacketScheduling-v0."""
 
 from chancegym.baselines.learned.agent import shipped_agent
 from chancegym.baselines.packets.bound import hindsight_bound

@@ -19,16 +19,19 @@ from chancegym.envs.packets.arrivals import (
     fit_traffic,
 )
 from chancegym.envs.packets.problem import OPTIONS, Problem, make_traffic
-from chancegym.solvers.packets import best_class, solve
+from chancegym.solvers.packets.scheduling import best_class, solve
 
 _MEMORY = 4096
 
 
 class PacketModel(SamplingModel):
-    """A scenario counts the arrivals of each coming step and class. Regrets are exact.
+    """The sampling model of PacketScheduling, whose regrets are exact.
+
+    A scenario counts the packets of each coming step and class, in shape (steps, classes).
 
     Args:
-        sampler: The traffic to believe in: a preset's name, a dict with `arrival_probs` or `stay`,
+        env: A PacketScheduling environment.
+        sampler: The traffic to sample: a preset's name, a dict with `arrival_probs` or `stay`,
             or "past" for chains fitted to the arrivals seen so far. By default it is the
             environment's, or "past" where the environment does not know its own.
     """
@@ -43,7 +46,8 @@ class PacketModel(SamplingModel):
         self._traffic = problem.traffic
         if sampler is not None and not self._learns:
             self._traffic = _believed_traffic(sampler, problem)
-        # The observation's belief is of use if it is about the same chains, or shows their states.
+        # Keep a belief of our own, unless the observation's is about the sampler's chains or
+        # shows their true states.
         same_states = self._traffic.initial.shape == problem.traffic.initial.shape
         self._filters = sampler is not None and (self._learns or problem.hidden or not same_states)
         # The solver numbers the classes from the heaviest down.
@@ -68,10 +72,10 @@ class PacketModel(SamplingModel):
         if not self._filters:
             self._belief = layout.get_field(obs, "belief").astype(np.float64)
         elif self._to_come:
-            self._take_in(queue[:, -1].astype(np.int32))
+            self._update_belief(queue[:, -1].astype(np.int32))
         return self._order[self._queue.any(axis=1)].tolist() or [0]
 
-    def _take_in(self, arrived: Counts) -> None:
+    def _update_belief(self, arrived: Counts) -> None:
         self._seen += 1
         if self._learns:
             self._past.append(arrived)

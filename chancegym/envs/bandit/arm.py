@@ -12,7 +12,8 @@ from chancegym.core.options import numbers, refuse
 
 MAX_STATES = 1_000
 MAX_ACTIONS = 32
-# How far from 1 any row of probabilities may sum, and how far one of few decimals may.
+# A row of probabilities may miss a sum of 1 by _ROUNDING, or by up to _COARSEST if it is written
+# with two or three decimals.
 _ROUNDING, _COARSEST = 2e-3, 0.0201
 _FIXED_STREAM = np.uint64(0)
 

@@ -1,21 +1,18 @@
-"""One step of MarkovBandit.
-
-The state holds the arms in each state, then the arms that took each action in each state in the
-last step, then workspace.
-"""
+"""One step of MarkovBandit: assign the arms their actions, earn, and move the arms."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from chancegym.core import chance, rng
 from chancegym.core.arrays import Floats, Mask, Observation
-from chancegym.core.jit import kernel, stepper, views
-from chancegym.core.layout import Field, Layout
-from chancegym.core.variates import binomial, trial_constants
+from chancegym.core.jit import kernel, stepper
+from chancegym.core.variates import trial_constants
+from chancegym.envs.bandit.arrivals import draw_moves
+from chancegym.envs.bandit.observation import write_observation
 from chancegym.envs.bandit.problem import Problem
 from chancegym.envs.bandit.repair import assign_arms
+from chancegym.envs.bandit.state import ARM_REWARD, RISK, Model, split_state
 from chancegym.envs.kernel import (
     CHANCE_PENALTY,
     COST,
@@ -27,38 +24,10 @@ from chancegym.envs.kernel import (
     first_extra,
     report_constraint,
 )
-from chancegym.envs.stages import REMAINING, report_nothing_at_risk
+from chancegym.envs.stages import report_nothing_at_risk
 
 #: From this many arms on, the chance constraint is computed by the normal approximation.
 MANY_ARMS = 100
-_REWARD, _RISK = range(2)
-
-
-class Model(NamedTuple):
-    """The problem in a form that kernels take.
-
-    `table[state, action]` holds the reward and the probability of moving to the bad state.
-    `moves[state, action, target]` is that of moving to `target`, given to no state before it.
-    """
-
-    table: Floats
-    moves: Floats
-    costs: Floats
-    limits: Floats
-    initial: Floats
-    arms: int
-    horizon: int
-    exact_budget: bool
-    n_constraints: int
-    most_bad_arms: int
-    confidence: float
-    safety: float
-
-
-def make_layout(problem: Problem) -> Layout:
-    """Return the observation's fields."""
-    shares = Field("shares", (problem.n_states,), "the share of the arms in each state", high=1)
-    return Layout(shares, REMAINING)
 
 
 def make_dynamics(problem: Problem) -> Dynamics:
@@ -86,22 +55,6 @@ def make_dynamics(problem: Problem) -> Dynamics:
     return Dynamics(__name__, model, state_size, n_constraints, (Extra("repair"),))
 
 
-@views
-def split_state(model: Model, state: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Views of the counts and the chosen arms, and of three workspaces."""
-    n_states, n_actions, _ = model.table.shape
-    wished = n_states + n_states * n_actions
-    spent = wished + n_states * n_actions
-    end = spent + len(model.limits)
-    return (
-        state[:n_states],
-        state[n_states:wished].reshape(n_states, n_actions),
-        state[wished:spent].reshape(n_states, n_actions),
-        state[spent:end],
-        state[end:],
-    )
-
-
 @stepper
 def start(
     model: Model, key: rng.Key, state: Floats, obs: Observation, mask: Mask, report: Floats
@@ -109,7 +62,7 @@ def start(
     for s in range(len(model.initial)):
         state[s] = model.initial[s]
     report_nothing_at_risk(report, model.n_constraints)
-    _present(model, 0, state, obs)
+    write_observation(model, 0, state, obs)
 
 
 @stepper
@@ -123,9 +76,9 @@ def step(
     mask: Mask,
     report: Floats,
 ) -> None:
-    counts, chosen, wished, spent, masses = split_state(model, state)
+    counts, chosen, requested, spent, masses = split_state(model, state)
     moved = assign_arms(
-        counts, action, model.costs, model.limits, model.exact_budget, chosen, wished, spent
+        counts, action, model.costs, model.limits, model.exact_budget, chosen, requested, spent
     )
     report[first_extra(model.n_constraints)] = moved / model.arms
     if model.n_constraints:
@@ -135,53 +88,38 @@ def step(
             probability, excess = _normal_chance(model, chosen)
         report_constraint(report, 0, 1, probability, excess / model.arms, model.confidence)
         report[COST] = report[CHANCE_PENALTY]
-    report[REWARD] = _play(model, rng.stream(key, time), chosen, counts) / model.arms
+    report[REWARD] = _total_reward(model, chosen) / model.arms
     report[TERMINATED] = time + 1 == model.horizon
-    _present(model, time + 1, state, obs)
+    draw_moves(model, key, time, chosen, counts)
+    write_observation(model, time + 1, state, obs)
 
 
 step_batch = batched(start, step)
 
 
 @stepper
-def _present(model: Model, time: int, state: Floats, obs: Observation) -> None:
-    n_states = len(model.initial)
-    for s in range(n_states):
-        obs[s] = state[s] / model.arms
-    obs[n_states] = (model.horizon - time) / model.horizon
-
-
-@stepper
-def _play(model: Model, key: rng.Key, chosen: Floats, counts: Floats) -> float:
-    """Move every group of arms by a multinomial draw, and return the arms' total reward."""
-    n_states, n_actions = chosen.shape
-    for s in range(n_states):
-        counts[s] = 0.0
+def _total_reward(model: Model, chosen: Floats) -> float:
     earned = 0.0
-    for s in range(n_states):
-        for a in range(n_actions):
-            left = int(chosen[s, a])
-            earned += left * model.table[s, a, _REWARD]
-            for target in range(n_states - 1):
-                if left == 0:
-                    break
-                draw = rng.stream(key, (s * n_actions + a) * n_states + target)
-                arrived = binomial(draw, left, model.moves[s, a, target])
-                counts[target] += arrived
-                left -= arrived
-            counts[n_states - 1] += left
+    for s in range(chosen.shape[0]):
+        for a in range(chosen.shape[1]):
+            earned += chosen[s, a] * model.table[s, a, ARM_REWARD]
     return earned
 
 
 @kernel
 def _exact_chance(model: Model, chosen: Floats, masses: Floats) -> tuple[float, float]:
-    """The chance that the bad state keeps its limit, and its quantile's excess in arms."""
+    """Return P(arms in the bad state <= limit), and the arms by which its quantile is over.
+
+    `masses` is workspace for the distribution of that count, which is built up arm by arm.
+    """
     masses[:] = 0.0
     masses[0], added = 1.0, 0
     for s in range(chosen.shape[0]):
         for a in range(chosen.shape[1]):
-            risk = model.table[s, a, _RISK]
-            for _ in range(int(chosen[s, a]) if risk > 0.0 else 0):
+            risk = model.table[s, a, RISK]
+            if risk <= 0.0:
+                continue
+            for _ in range(int(chosen[s, a])):
                 added += 1
                 for count in range(added, 0, -1):
                     masses[count] += risk * (masses[count - 1] - masses[count])
@@ -200,7 +138,7 @@ def _normal_chance(model: Model, chosen: Floats) -> tuple[float, float]:
     mean, variance = 0.0, 0.0
     for s in range(chosen.shape[0]):
         for a in range(chosen.shape[1]):
-            risk = model.table[s, a, _RISK]
+            risk = model.table[s, a, RISK]
             mean += chosen[s, a] * risk
             variance += chosen[s, a] * risk * (1.0 - risk)
     if model.most_bad_arms == model.arms:

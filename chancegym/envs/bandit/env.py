@@ -2,8 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from chancegym.envs.bandit.dynamics import make_dynamics, make_layout, split_state
+from chancegym.envs.bandit.dynamics import make_dynamics
+from chancegym.envs.bandit.observation import make_layout
 from chancegym.envs.bandit.problem import OPTIONS, Problem, make_problem
+from chancegym.envs.bandit.state import split_state
 from chancegym.envs.base import box_actions
 from chancegym.envs.kernel import KernelEnv
 
@@ -39,7 +41,7 @@ class MarkovBanditEnv(KernelEnv[Problem]):
     The suite's keys, with one chance constraint if there is a `bad_state`: its share of the arms
     in the next step is at most `bad_limit`. `violation` is the excess of that share's quantile,
     `cost` is the step's chance penalty, and `repair` is the share of the arms that took another
-    action than was wished.
+    action than was requested.
 
     ## Arguments
     See `options`, or run `chancegym list MarkovBandit-v0`.

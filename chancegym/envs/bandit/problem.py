@@ -29,24 +29,36 @@ from chancegym.envs.stages import LARGEST, MAX_HORIZON
 MAX_ARMS = 10**9
 MAX_BUDGETS = 32
 # A share times a number of arms that should be whole, such as 0.29 × 100, may fall just short.
-_HAIR = 1.0 + 1e-12
+_ROUND_UP = 1.0 + 1e-12
 
 OPTIONS = OptionSet(
     {
         "arms": Option(1000, "the number of identical arms"),
         "horizon": Option(50, "steps in an episode"),
-        "transitions": Option(None, "action × state × state; action 0 is the passive one"),
-        "rewards": Option(None, "state × action"),
+        "transitions": Option(
+            None, "action × state × state; action 0 is the passive one", derived="the preset's"
+        ),
+        "rewards": Option(None, "state × action", derived="the preset's"),
         "budget": Option(0.4, "a share of the arms, or a list with one for each budget"),
         "costs": Option(
             None,
-            "action × budget, free for action 0; by default the others cost 1, "
-            "of the one budget or each of its own",
+            "action × budget; action 0 must be free",
+            derived="the preset's, or 1 of the only budget or of the action's own",
         ),
         "exact_budget": Option(False, "whether every budget must be spent in full"),
-        "initial": Option(None, "the share of the arms in each state at the start; even"),
-        "bad_state": Option(None, "the state, by name or index, of the chance constraint"),
-        "bad_limit": Option(None, "the share of the arms that it should hold at most"),
+        "initial": Option(
+            None,
+            "the share of the arms in each state at the start",
+            derived="the preset's, or equal shares",
+        ),
+        "bad_state": Option(
+            None,
+            "the state, by name or index, of the chance constraint",
+            derived="the preset's, or none",
+        ),
+        "bad_limit": Option(
+            None, "the share of the arms that it should hold at most", derived="the preset's"
+        ),
         "confidence": Option(0.95, "the wanted probability of that, in [0.5, 1)"),
         "n_states": Option(5, "for the random preset: states"),
         "n_actions": Option(2, "for the random preset: actions"),
@@ -87,9 +99,17 @@ _NAMES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A bandit. `budget` and `initial` are shares of the arms, as rounded to whole arms.
+    """A Markovian bandit. A field that is named as an option holds its checked value.
 
-    `bad_state` is None if there is no chance constraint.
+    Attributes:
+        states: The states' names.
+        actions: The actions' names; the first is the passive one.
+        transitions: Shape (actions, states, states).
+        rewards: Shape (states, actions).
+        costs: Shape (actions, budgets).
+        budget: Shape (budgets,), per arm, rounded down to whole arms where the costs are whole.
+        initial: Shape (states,), as shares of the arms, rounded to whole arms.
+        bad_state: An index, or None if there is no chance constraint.
     """
 
     states: tuple[str, ...]
@@ -117,7 +137,7 @@ class Problem:
     @property
     def most_bad_arms(self) -> int:
         """The most arms that the bad state should hold."""
-        return math.floor(self.bad_limit * self.arms * _HAIR)
+        return math.floor(self.bad_limit * self.arms * _ROUND_UP)
 
     @property
     def safety(self) -> float:
@@ -217,7 +237,7 @@ def _budgets(
     if exact:
         # With any other costs, whole arms may be unable to spend a budget exactly.
         unit = np.isin(costs, (0, 1)).all() and (costs[1:].sum(axis=1) == 1).all()
-        if not (unit and costs.any(axis=0).all() and budget.sum() <= _HAIR):
+        if not (unit and costs.any(axis=0).all() and budget.sum() <= _ROUND_UP):
             raise refuse(
                 "exact_budget",
                 True,
@@ -225,7 +245,7 @@ def _budgets(
                 "must all be in use and sum to at most 1; pass exact_budget=False",
             )
     whole = (costs == costs.round()).all(axis=0)
-    return costs, frozen(np.where(whole, np.floor(budget * n_arms * _HAIR) / n_arms, budget))
+    return costs, frozen(np.where(whole, np.floor(budget * n_arms * _ROUND_UP) / n_arms, budget))
 
 
 def _bad_state(

@@ -10,7 +10,7 @@ MAX_RESOURCES = 500
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
-    """`usage` is product × resource. `columns` holds what a table gives per product, by option."""
+    """`usage` is product × resource. `columns` maps an option's name to a table's column for it."""
 
     products: tuple[str, ...]
     resources: tuple[str, ...]

@@ -3,8 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from chancegym.envs.base import box_actions
-from chancegym.envs.inventory.dynamics import make_dynamics, make_layout, split_state
+from chancegym.envs.inventory.dynamics import make_dynamics
+from chancegym.envs.inventory.observation import make_layout
 from chancegym.envs.inventory.problem import OPTIONS, Problem, make_problem
+from chancegym.envs.inventory.state import split_state
 from chancegym.envs.kernel import KernelEnv
 
 if TYPE_CHECKING:

@@ -1,6 +1,7 @@
-"""What a step's whole demand would take of a resource: a weighted sum of truncated normals.
+"""The distribution of a resource's need: the amount that serving a step's whole demand would use.
 
-Its distribution has no closed form, so it is tabulated by convolution on a grid.
+The need is a weighted sum of truncated normals. Its distribution has no closed form, so it is
+tabulated by convolution on a grid.
 """
 
 from typing import NamedTuple
@@ -12,18 +13,21 @@ from chancegym.core.chance import TOLERANCE
 from chancegym.core.jit import stepper
 
 _CELLS = 1125  # odd, so that one cell is centred on the mean, and quick to transform
-_REACH = 7.0
+_REACH = 7.0  # the grid's half-width, in standard deviations
 
 
-class Needs(NamedTuple):
-    """`below[phase, resource]` is the distribution function on an even grid, mean ± reach."""
+class NeedDistribution(NamedTuple):
+    """Each resource's need in each phase, which is a step of the season.
+
+    `below[phase, resource]` is the distribution function on an even grid over `mean` ± `reach`.
+    """
 
     mean: Floats
     reach: Floats
     below: Floats
 
     def quantiles(self, level: Floats) -> Floats:
-        """Return a table of phase × resource, for a level above 0 for each resource."""
+        """Return the quantiles, phase × resource, at each resource's probability `level` > 0."""
         level = np.broadcast_to(level, self.mean.shape)[..., None]
         cell = (self.below < level).sum(axis=-1, keepdims=True) - 1
         low, high = (np.take_along_axis(self.below, edge, axis=-1) for edge in (cell, cell + 1))
@@ -31,7 +35,7 @@ class Needs(NamedTuple):
         return np.asarray(self.mean + self.reach * (2.0 * place - 1.0))
 
 
-def tabulate_needs(mean_demand: Floats, sigma: Floats, usage: Floats) -> Needs:
+def tabulate_needs(mean_demand: Floats, sigma: Floats, usage: Floats) -> NeedDistribution:
     """Tabulate each phase of `mean_demand` (phase × product) and each resource."""
     from scipy.special import erf
 
@@ -48,11 +52,11 @@ def tabulate_needs(mean_demand: Floats, sigma: Floats, usage: Floats) -> Needs:
         spectrum = np.fft.rfft(np.fft.ifftshift(masses, axes=1)).prod(axis=0)
         total = np.maximum(np.fft.fftshift(np.fft.irfft(spectrum, _CELLS)), 0.0).cumsum()
         below[phase, resource, 1:] = total / total[-1]
-    return Needs(mean_demand @ usage, reach, below)
+    return NeedDistribution(mean_demand @ usage, reach, below)
 
 
 @stepper
-def covered(needs: Needs, phase: int, resource: int, supply: float) -> float:
+def cover_probability(needs: NeedDistribution, phase: int, resource: int, supply: float) -> float:
     """The probability that `supply` covers the need."""
     mean, reach = needs.mean[phase, resource], needs.reach[phase, resource]
     surplus = supply * (1.0 + 2.0 * TOLERANCE) - mean

@@ -21,7 +21,7 @@ from chancegym.core.options import (
     refuse,
 )
 from chancegym.envs.inventory.catalogue import MAX_PRODUCTS, MAX_RESOURCES, Catalogue
-from chancegym.envs.inventory.needs import Needs, tabulate_needs
+from chancegym.envs.inventory.needs import NeedDistribution, tabulate_needs
 from chancegym.envs.stages import LARGEST, MAX_HORIZON, repeating_rows
 
 _MAX_TABLES = 50_000
@@ -37,18 +37,26 @@ _YEAR = (0.75, 0.55, 0.5, 0.55, 0.75, 1, 1.25, 1.45, 1.5, 1.45, 1.25, 1)
 OPTIONS = OptionSet(
     {
         "horizon": Option(36, "steps in an episode"),
-        "usage": Option(None, "product × resource: what a unit of each product takes"),
-        "price": Option(None, "per product, what a unit sold earns"),
-        "mean_demand": Option(None, "per product, the mean demand in a step before the season"),
+        "usage": Option(
+            None, "product × resource: what a unit of each product takes", derived="the preset's"
+        ),
+        "price": Option(None, "per product, what a unit sold earns", derived="the preset's"),
+        "mean_demand": Option(
+            None, "per product, the mean demand in a step before the season", derived="the preset's"
+        ),
         "sigma": Option(
-            None, "per product, demand's deviation before truncation; a fifth of the mean"
+            None, "per product, demand's deviation before truncation", derived="0.2 × `mean_demand`"
         ),
         "season": Option(
             1, "factors on the mean that repeat step by step: a list, or step × product"
         ),
-        "order_cost": Option(None, "per resource, the cost of a unit"),
-        "holding_cost": Option(None, "per resource, the cost of a unit left after a step"),
-        "order_limit": Option(math.inf, "per resource, the largest order in a step; or inf"),
+        "order_cost": Option(None, "per resource, the cost of a unit", derived="the preset's"),
+        "holding_cost": Option(
+            None, "per resource, the cost of a unit left after a step", derived="the preset's"
+        ),
+        "order_limit": Option(
+            math.inf, "per resource, the largest order in a step, which may be inf"
+        ),
         "start": Option(0, "per resource, the stock at the start"),
         "confidence": Option(0.95, "per resource, the wanted chance of covering the next demand"),
         "data": Option(None, "a table of product, price, mean_demand and <resource>_use"),
@@ -67,7 +75,17 @@ OPTIONS = OptionSet(
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """An inventory problem, in the user's units. `season` has a row per step of its cycle."""
+    """An inventory problem, in the user's units.
+
+    A field that is named as an option holds its checked value: an array with an entry per product
+    or per resource, except where stated.
+
+    Attributes:
+        products: The products' names.
+        resources: The resources' names.
+        usage: Shape (products, resources).
+        season: Shape (steps of the cycle, products).
+    """
 
     products: tuple[str, ...]
     resources: tuple[str, ...]
@@ -98,7 +116,7 @@ class Problem:
 
     @cached_property
     def largest_order(self) -> Floats:
-        """The order limit, or the most that one step can use if that is less.
+        """Per resource, the order limit, or the most that one step can use if that is less.
 
         Orders arrive at once, so a larger one could always be put off at no loss.
         """
@@ -119,13 +137,13 @@ class Problem:
         return frozen(np.where(mean > 0, mean, np.maximum(self.start, 1.0)))
 
     @cached_property
-    def needs(self) -> Needs:
+    def needs(self) -> NeedDistribution:
         """The distribution of what a step's whole demand would take of each resource."""
         return tabulate_needs(self.seasonal_demand, self.sigma, self.usage)
 
     @cached_property
     def safe_stock(self) -> Floats:
-        """The stock with which the largest order covers each step of the cycle with confidence."""
+        """Step of the cycle × resource: the least stock before it that the constraint allows."""
         return frozen(self.needs.quantiles(self.confidence) - self.largest_order)
 
 

@@ -4,8 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from chancegym.envs.base import box_actions
 from chancegym.envs.kernel import KernelEnv
-from chancegym.envs.network_utility.dynamics import make_dynamics, make_layout, split_state
+from chancegym.envs.network_utility.dynamics import make_dynamics
+from chancegym.envs.network_utility.observation import make_layout
 from chancegym.envs.network_utility.problem import OPTIONS, Problem, make_problem
+from chancegym.envs.network_utility.state import split_state
 
 if TYPE_CHECKING:
     from chancegym.envs.network_utility.viewer import Scene

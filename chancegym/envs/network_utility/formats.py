@@ -16,7 +16,7 @@ from chancegym.core.errors import DataError, OptionError
 from chancegym.core.extras import require
 from chancegym.core.tables import normalize_name, quoted, read_table
 from chancegym.core.tables.lookalikes import refuse_lookalikes
-from chancegym.envs.network_utility.network import MAX_PATHS, Network
+from chancegym.envs.network_utility.network import MAX_PATHS, RoutedNetwork
 
 MAX_NODES = 5_000
 TOPOHUB_KEY = re.compile(r"(sndlib|topozoo|gabriel|backbone|caida)(/[\w-]+)+")
@@ -47,12 +47,12 @@ class _Graph:
         self.links[source, target] = capacity, length
         return None
 
-    def add_way_back(self) -> None:
+    def add_reverse_links(self) -> None:
         for (source, target), link in list(self.links.items()):
             self.links.setdefault((target, source), link)
 
 
-def read_network(topology: Any, demands: Any = None) -> Network:
+def read_network(topology: Any, demands: Any = None) -> RoutedNetwork:
     """Route `demands` over `topology`.
 
     Without `demands`, the topology's own matrix is used, or else 1 between all connected pairs.
@@ -90,7 +90,7 @@ def _from_topohub(key: str) -> _Graph:
     for edge in data.get("edges") or data["links"]:
         # Loops and parallel edges change no shortest path, so their refusal is ignored.
         graph.add_link(names[edge["source"]], names[edge["target"]], None, edge["dist"])
-    graph.add_way_back()
+    graph.add_reverse_links()
     if matrix := data["graph"].get("demands"):
         named = {(names[a], names[b]): v for a, row in matrix.items() for b, v in row.items()}
         graph.demands = _read_demands(named)
@@ -106,7 +106,7 @@ def _from_networkx(source: Any) -> _Graph:
         if fault := graph.add_link(str(start), str(end), edge.get("capacity"), length):
             raise OptionError(f"topology: {fault}")
     if not source.is_directed():
-        graph.add_way_back()
+        graph.add_reverse_links()
     if matrix := source.graph.get("demands"):
         graph.demands = _read_demands(matrix)
     return graph
@@ -125,12 +125,12 @@ def _from_table(source: Any, *, demands_given: bool) -> _Graph:
     spellings: dict[str, str] = {}
     for row, (start, end, capacity, length) in enumerate(rows):
         for column, node in (("source", start), ("target", end)):
-            # Otherwise a slip of the keyboard would silently split a node in two.
+            # Otherwise a typing error would silently split a node in two.
             if (first := spellings.setdefault(normalize_name(node), node)) != node:
                 raise table.error(row, column, f"{node!r} was {first!r} before; spell it one way")
         if fault := graph.add_link(start, end, capacity, length):
             raise table.error(row, "capacity" if "has capacity" in fault else "target", fault)
-    graph.add_way_back()
+    graph.add_reverse_links()
     return graph
 
 
@@ -160,7 +160,7 @@ def _read_demands(source: Any) -> dict[Pair, float]:
     return {pair: amount for pair, amount in demands.items() if amount > 0 and pair[0] != pair[1]}
 
 
-def _route(graph: _Graph) -> Network:
+def _route(graph: _Graph) -> RoutedNetwork:
     nodes = list(dict.fromkeys(node for link in graph.links for node in link))
     n_paths = len(nodes) * (len(nodes) - 1) if graph.demands is None else len(graph.demands)
     if not 0 < n_paths <= MAX_PATHS or not 0 < len(nodes) <= MAX_NODES:
@@ -172,7 +172,7 @@ def _route(graph: _Graph) -> Network:
     ends = [(index[source], index[target]) for source, target in graph.links]
     link_between = {pair: link for link, pair in enumerate(ends)}
     lengths = np.array([length for _, length in graph.links.values()], dtype=float)
-    # A hair for each hop keeps links of length 0 in the matrix, and gives ties to fewer hops.
+    # A tiny extra length keeps links of length 0 in the matrix, and breaks ties by fewer hops.
     lengths += 1e-9 * (lengths.max() or 1.0)
     matrix = sparse.csr_array((lengths, np.array(ends, dtype=np.int32).T), shape=(len(nodes),) * 2)
     _, previous = csgraph.dijkstra(matrix, return_predecessors=True)
@@ -192,7 +192,7 @@ def _route(graph: _Graph) -> Network:
             path.append(link_between[before, node])
             node = before
         paths.append(tuple(reversed(path)))
-    return Network(
+    return RoutedNetwork(
         link_names=tuple(f"{source}>{target}" for source, target in graph.links),
         path_names=tuple(f"{source}>{target}" for source, target in pairs),
         paths=tuple(paths),

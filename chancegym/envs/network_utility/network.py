@@ -17,11 +17,15 @@ _FILLING_ROUNDS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class RoutedNetwork:
     """Directed links, and each path as its links in order.
 
-    `capacity` and `mean_demand` are what the source gave, before any option; the first is None if
-    it gave none.
+    Attributes:
+        link_names: The keys for an option per link.
+        path_names: The keys for an option per path.
+        paths: Each path's links, which count from 0.
+        capacity: Per link, as the source gave it before any option; None if it gave none.
+        mean_demand: Per path, as the source gave it.
     """
 
     link_names: tuple[str, ...]
@@ -46,7 +50,8 @@ class Network:
         """A feasible bandwidth for each path that is close to max-min fair.
 
         Each path's delay limit is split evenly over its links, and what a link can then carry is
-        shared out in rounds. A path without demand is given the smallest share, as a unit.
+        shared out in rounds. A path without demand gets the smallest of the shares, because the
+        share is its unit in observations and must not be 0.
         """
         links, first = self.uses.indices, self.uses.indptr
         hops = np.diff(first)
@@ -64,7 +69,7 @@ class Network:
         return np.where(share > 0, share, share.min(where=share > 0, initial=usable[links].min()))
 
 
-def listed_network(paths: Any) -> Network:
+def listed_network(paths: Any) -> RoutedNetwork:
     """Check the option `paths` and return its network, with a demand of 1 on each path."""
     try:
         listed = tuple(
@@ -78,7 +83,7 @@ def listed_network(paths: Any) -> Network:
             paths,
             f"it must be 1 to {MAX_PATHS:,} lists of distinct link numbers, as in [[0, 1], [1]]",
         )
-    return Network(
+    return RoutedNetwork(
         link_names=tuple(f"link{link + 1}" for link in range(max(map(max, listed)) + 1)),
         path_names=tuple(f"path{path + 1}" for path in range(len(listed))),
         paths=listed,

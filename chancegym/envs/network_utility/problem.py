@@ -18,11 +18,12 @@ from chancegym.core.options import (
     per_name,
     refuse,
 )
-from chancegym.envs.network_utility.network import Network, listed_network
+from chancegym.envs.network_utility.network import RoutedNetwork, listed_network
 from chancegym.envs.stages import LARGEST, MAX_HORIZON, repeating_rows
 
-# For alpha of 1 or more, a path's utility follows its tangent below a small part of its fair share,
-# or from where it gets this many times steeper than there. So it is finite and still concave.
+# For alpha of 1 or more the utility of 0 is minus infinity, so near 0 its tangent replaces it. The
+# tangent starts at _LEAST_SHARE of the path's fair share, or where the slope is _STEEPEST times
+# that at the fair share, whichever is larger. The utility stays concave.
 _LEAST_SHARE, _STEEPEST = 1e-4, 1e6
 _SMALLEST = 1.0 / LARGEST
 _DIAMOND = {
@@ -37,21 +38,51 @@ OPTIONS = OptionSet(
     {
         "horizon": Option(30, "steps in an episode"),
         "alpha": Option(0.5, "fairness, 0 or more: 0 is throughput and 1 is log utility"),
-        "sigma": Option(None, "per path, the deviation of demand and departures before truncation"),
-        "mean_demand": Option(None, "per path, the mean new demand in a step"),
+        "sigma": Option(
+            None,
+            "per path, the deviation of demand and departures before truncation",
+            derived="the preset's, or 0.15 × `mean_demand`",
+        ),
+        "mean_demand": Option(
+            None,
+            "per path, the mean new demand in a step",
+            derived="the preset's, the demand matrix, or 1",
+        ),
         "retention": Option(0.6, "per path, the mean share q that stays for the next step"),
         "weights": Option(1, "per path, the utility's weight; a table's rows repeat step by step"),
-        "capacity": Option(None, "per link, its bandwidth"),
-        "delay_limit": Option(None, "per path, the most that its links' delays may add up to"),
-        "start": Option(None, "per path, the bandwidth occupied at the start"),
-        "floor": Option(None, "per path, the bandwidth that should be carried into the next step"),
+        "capacity": Option(
+            None,
+            "per link, its bandwidth",
+            derived="the preset's, the source's, or the mean offered load",
+        ),
+        "delay_limit": Option(
+            None,
+            "per path, the most that its links' delays may add up to",
+            derived="the preset's, or the delay with links 90% full",
+        ),
+        "start": Option(
+            None,
+            "per path, the bandwidth occupied at the start",
+            derived="the preset's, or half the fair share",
+        ),
+        "floor": Option(
+            None,
+            "per path, the bandwidth that should be carried into the next step",
+            derived="the preset's, or `retention` × half the fair share",
+        ),
         "confidence": Option(0.95, "per path, the wanted probability of that, in [0.5, 1)"),
-        "paths": Option(None, "each path as a list of links, which count from 0"),
+        "paths": Option(
+            None, "each path as a list of links, which count from 0", derived="the preset's"
+        ),
         "topology": Option(
             None, "a topohub name such as sndlib/abilene, a networkx graph or a table"
         ),
         "data": Option(None, "a table of links; the same as `topology`"),
-        "demands": Option(None, "for `topology`: a table, or a dict by (source, target)"),
+        "demands": Option(
+            None,
+            "for `topology`: a table, or a dict by (source, target)",
+            derived="the topology's, or 1 per connected pair",
+        ),
     },
     {
         "diamond-peak": Preset(
@@ -74,12 +105,19 @@ OPTIONS = OptionSet(
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A network utility problem, in the user's units. `weights` has a row per step of its cycle.
+    """A network utility problem, in the user's units.
 
-    `fair_share` is about the max-min fair bandwidth of each path, and its unit in observations.
+    A field that is named as an option holds its checked value. Arrays have shape (paths,), except
+    where stated.
+
+    Attributes:
+        network: The links and the paths, with their names.
+        capacity: Shape (links,).
+        weights: Shape (steps of the cycle, paths).
+        fair_share: About the max-min fair bandwidth of each path, and its unit in observations.
     """
 
-    network: Network
+    network: RoutedNetwork
     horizon: int
     alpha: float
     capacity: Floats
@@ -128,7 +166,7 @@ class Problem:
         return frozen(np.where(self.floor > 0, high, 0.0))
 
     def delays(self, bandwidth: Floats) -> Floats:
-        """Each path's delay (equation 9, summed); infinite through a link that is full."""
+        """Each path's delay: equation (9) summed over its links, infinite if one is full."""
         room = self.capacity - self.network.uses @ bandwidth
         waits = np.divide(1.0, room, out=np.full(self.n_links, np.inf), where=room > 0)
         return np.asarray(self.network.uses.T @ (waits - 1.0 / self.capacity))
@@ -180,7 +218,7 @@ def make_problem(given: Mapping[str, Any]) -> Problem:
     return problem
 
 
-def _network(values: Mapping[str, Any]) -> Network:
+def _network(values: Mapping[str, Any]) -> RoutedNetwork:
     sources = [name for name in ("topology", "data", "paths") if values[name] is not None]
     check_unused(values, sources[1:], f"{sources[0]} already gives the network")
     if sources[0] == "paths":

@@ -30,7 +30,7 @@ class Traffic(NamedTuple):
 
 
 def symmetric_traffic(arrival_probs: Floats, stay: Floats) -> Traffic:
-    """Chains that stay or move to any other state alike, with at most one packet a step."""
+    """Chains that keep their state or move to a uniformly drawn other; at most a packet a step."""
     n_states = arrival_probs.shape[1]
     stay = stay[:, None, None] if n_states > 1 else np.ones((len(stay), 1, 1))
     transition = np.where(np.eye(n_states, dtype=bool), stay, (1 - stay) / max(n_states - 1, 1))
@@ -43,6 +43,7 @@ def symmetric_traffic(arrival_probs: Floats, stay: Floats) -> Traffic:
 
 @stepper
 def _pick(chances: Floats, c: int, state: int, uniform: float) -> int:
+    """The outcome of `chances[c, state]` that a uniform draw selects."""
     picked = 0
     for outcome in range(chances.shape[2] - 1):
         uniform -= chances[c, state, outcome]
@@ -70,7 +71,7 @@ def draw_step(traffic: Traffic, key: rng.Key, time: int, c: int, state: int) -> 
 
 @kernel
 def draw_arrivals(traffic: Traffic, belief: Floats, key: rng.Key, arrivals: Counts) -> None:
-    """Fill in the steps that follow one at which the states have the chances `belief`."""
+    """Fill in `arrivals` (step × class), starting from states that are drawn from `belief`."""
     states = np.empty(len(belief), np.int64)
     for c in range(len(states)):
         states[c] = draw_start(belief, key, c)
@@ -108,7 +109,7 @@ def filter_arrivals(traffic: Traffic, belief: Floats, arrivals: Counts) -> None:
 
 
 def fit_traffic(arrivals: Counts) -> Traffic:
-    """Fit a three-state chain to each class by Baum-Welch, from a start that the data fixes."""
+    """Fit a three-state chain to each class by Baum-Welch, from a deterministic start."""
     counts = np.minimum(arrivals, _LARGEST_BURST).astype(np.int32)
     n_classes, n_counts = counts.shape[1], max(int(counts.max()), 1) + 1
     shares = np.array([np.bincount(column, minlength=n_counts) for column in counts.T])
@@ -119,7 +120,7 @@ def fit_traffic(arrivals: Counts) -> Traffic:
     traffic = Traffic(
         start.initial.copy(), start.transition.copy(), emission / emission.sum(-1, keepdims=True)
     )
-    # A step's worth of the start is a prior that keeps short or silent histories well posed.
+    # The starting chains are also a prior, worth one step, for histories that are short or empty.
     prior = Traffic(*(array.copy() for array in traffic))
     for c in range(n_classes):
         for _ in range(_FIT_ROUNDS):
@@ -138,7 +139,7 @@ def _improve(traffic: Traffic, prior: Traffic, c: int, counts: Counts) -> float:
     for time in range(n_steps):
         filter_step(traffic, c, counts[time, c], filtered[time], filtered[time + 1])
     moves, emitted = prior.transition[c].copy(), prior.emission[c].copy()
-    # Going back, each row of `filtered` is replaced by the belief given all the data.
+    # The backward pass replaces each row of `filtered` by the belief given all the data.
     earlier = np.empty(n_states)
     for time in range(n_steps - 1, -1, -1):
         earlier[:] = 0.0
@@ -162,6 +163,7 @@ def _improve(traffic: Traffic, prior: Traffic, c: int, counts: Counts) -> float:
 
 @kernel
 def _normalize(totals: Floats, chances: Floats) -> float:
+    """Set `chances` to the rows of `totals` scaled to sum to 1; return the largest change."""
     change = 0.0
     for row in range(len(totals)):
         total = totals[row].sum()

@@ -1,17 +1,10 @@
-"""One step of PacketScheduling.
-
-The state has a row per class: its queue by the steps that a packet can still wait, its chain's
-state, the belief about that state and the one before, and the packets served and lost so far.
-"""
-
-from typing import NamedTuple
+"""One step of PacketScheduling: serve a packet, age the queue, and let new packets arrive."""
 
 import numpy as np
 
 from chancegym.core import rng
 from chancegym.core.arrays import Floats, Mask, Observation, frozen
 from chancegym.core.jit import stepper
-from chancegym.core.layout import Field, Layout
 from chancegym.envs.kernel import (
     COST,
     REWARD,
@@ -21,44 +14,10 @@ from chancegym.envs.kernel import (
     batched,
     first_extra,
 )
-from chancegym.envs.packets.arrivals import Counts, Traffic, draw_start, draw_step, filter_step
+from chancegym.envs.packets.arrivals import draw_start, draw_step, filter_step
+from chancegym.envs.packets.observation import write_observation
 from chancegym.envs.packets.problem import Problem
-
-CHAIN, SERVED, LOST = -3, -2, -1
-
-
-class Model(NamedTuple):
-    """The problem in a form that kernels take. `table` is empty unless arrivals are replayed."""
-
-    traffic: Traffic
-    table: Counts
-    weights: Floats
-    per_heaviest: float
-    window: int
-    horizon: int
-    hidden: bool
-
-
-def make_layout(problem: Problem) -> Layout:
-    """Return the observation's fields."""
-    n_classes, n_states, n_counts = problem.traffic.emission.shape
-    bursts = problem.table is not None or n_counts > 2
-    return Layout(
-        Field(
-            "queue",
-            (n_classes, problem.window),
-            "packets of each class that can wait 0, 1, ... more steps; at most `lifetime` + 1",
-            high=problem.window if bursts else 1,
-        ),
-        Field(
-            "belief",
-            (n_classes, n_states),
-            "each chain's state as a one-hot row; with `hidden`, each state's probability",
-            high=1,
-        ),
-        Field("weight", (n_classes,), "each class's weight, over the largest", high=1),
-        Field("remaining", (), "the share of steps left, this one included", high=1),
-    )
+from chancegym.envs.packets.state import CHAIN, LOST, SERVED, Model
 
 
 def make_dynamics(problem: Problem) -> Dynamics:
@@ -86,7 +45,8 @@ def start(
         rows[c, CHAIN] = draw_start(initial, key, c)
         for s in range(initial.shape[1]):
             rows[c, model.window + s] = initial[c, s]
-    _present(model, key, 0, rows, obs, mask)
+    _admit_arrivals(model, key, 0, rows)
+    write_observation(model, 0, rows, obs, mask)
 
 
 @stepper
@@ -118,21 +78,18 @@ def step(
             others_wait |= row[slot] > 0.0
     report[first_extra(0)] = others_wait and not served
     report[TERMINATED] = time + 1 == model.horizon
-    _present(model, key, time + 1, rows, obs, mask)
+    _admit_arrivals(model, key, time + 1, rows)
+    write_observation(model, time + 1, rows, obs, mask)
 
 
 step_batch = batched(start, step)
 
 
 @stepper
-def _present(
-    model: Model, key: rng.Key, time: int, rows: Floats, obs: Observation, mask: Mask
-) -> None:
-    """Let the packets of `time` arrive, and write what the agent sees."""
+def _admit_arrivals(model: Model, key: rng.Key, time: int, rows: Floats) -> None:
+    """Move each class's chain, queue its packets of step `time`, and update the belief."""
     (n_classes, n_states), window = model.traffic.initial.shape, model.window
     arriving = time < model.horizon - window
-    first_belief, first_weight = n_classes * window, n_classes * (window + n_states)
-    any_waits = False
     for c in range(n_classes):
         row = rows[c]
         chain, count = draw_step(model.traffic, key, time, c, int(row[CHAIN]))
@@ -143,18 +100,5 @@ def _present(
             belief, before = row[window : window + n_states], row[window + n_states : CHAIN]
             for s in range(n_states):
                 before[s] = belief[s]
-            # That nothing arrives in the last steps is a rule, and says nothing of the state.
+            # Nothing may arrive in the last steps, so their silence is no evidence of the state.
             filter_step(model.traffic, c, count if arriving else -1, before, belief)
-        for s in range(n_states):
-            obs[first_belief + c * n_states + s] = row[window + s] if model.hidden else s == chain
-        waits = False
-        for slot in range(window):
-            # More than a window's worth can never be served, so the rest changes no decision.
-            obs[c * window + slot] = min(row[slot], window)
-            waits |= row[slot] > 0.0
-        mask[c] = waits
-        any_waits |= waits
-        obs[first_weight + c] = model.weights[c] * model.per_heaviest
-    obs[-1] = (model.horizon - time) / model.horizon
-    if not any_waits:
-        mask[:] = True

@@ -8,8 +8,10 @@ import numpy as np
 from chancegym.core.arrays import Floats
 from chancegym.envs.kernel import KernelEnv
 from chancegym.envs.packets.arrivals import Counts, draw_arrivals
-from chancegym.envs.packets.dynamics import CHAIN, LOST, SERVED, make_dynamics, make_layout
+from chancegym.envs.packets.dynamics import make_dynamics
+from chancegym.envs.packets.observation import make_layout
 from chancegym.envs.packets.problem import OPTIONS, Problem, make_problem
+from chancegym.envs.packets.state import CHAIN, LOST, SERVED
 
 if TYPE_CHECKING:
     from chancegym.envs.packets.viewer import Scene
@@ -54,7 +56,14 @@ class PacketSchedulingEnv(KernelEnv[Problem]):
         super().__init__(problem, make_layout(problem), actions, dynamics, render_mode)
 
     def hindsight(self) -> Counts:
-        """Return this episode's packets by step and class, the future included: not for agents."""
+        """Return all of this episode's arrivals, the future included. Agents must not call it.
+
+        Returns:
+            The number of packets, as int32 in shape (`horizon` - `lifetime` - 1, classes).
+
+        Raises:
+            gymnasium.error.ResetNeeded: If no episode has been started.
+        """
         self._require_episode()
         problem = self.problem
         if problem.table is not None:

@@ -37,12 +37,16 @@ OPTIONS = OptionSet(
             "a list, for classes named 0, 1 and so on, or a dict by name; overrides a table's",
         ),
         "lifetime": Option(20, "a packet can be served up to this many steps after it arrives"),
-        "horizon": Option(None, "steps in an episode: 2,000, or enough for all of `data`"),
+        "horizon": Option(
+            None, "steps in an episode", derived="2,000, or enough for all of `data`"
+        ),
         "arrival_probs": Option(
             (0.02, 0.1, 0.6), "the chance of a packet in each state: a list, or a list per class"
         ),
         "stay": Option(0.95, "the chance that a chain keeps its state: a number, or one per class"),
-        "hidden": Option(None, "show a belief in place of the chains' states; true with `data`"),
+        "hidden": Option(
+            None, "show a belief in place of the chains' states", derived="true only with `data`"
+        ),
         "data": Option(None, "a table of arrivals to replay: `time`, `class`"),
         "history": Option(None, "another such table, to which the chains are fitted"),
         "step_length": Option(1, "a step in the tables' unit of time, or in seconds for dates"),
@@ -58,8 +62,15 @@ OPTIONS = OptionSet(
 class Problem:
     """A packet scheduling problem.
 
-    `table` holds the arrivals to replay, if any. `traffic` is the distribution of arrivals, unless
-    `traffic_known` is false: a table was given with no history, and the default chains stand in.
+    A field that is named as an option holds its checked value.
+
+    Attributes:
+        classes: The classes' names.
+        weights: Shape (classes,).
+        traffic: The Markov chains of the arrivals.
+        traffic_known: False if `data` was given without `history`. `traffic` is then the default
+            preset's, and serves only to compute the observation's belief.
+        table: The arrivals to replay, in shape (steps, classes), or None.
     """
 
     classes: tuple[str, ...]

@@ -1,6 +1,7 @@
 """The two solvers of a stacked program: HiGHS when it is linear, and otherwise Clarabel.
 
-Each takes the point that holds what is given, and returns it completed, or None if it fails.
+Each `solve` takes a vector of all the variables, in which the state and the arrivals are filled in.
+It returns the vector with the rest at their optimum, or None if the solver fails.
 """
 
 from typing import Any
@@ -14,8 +15,8 @@ from chancegym.core.arrays import Floats
 from chancegym.solvers.fluid.program import Program
 from chancegym.solvers.lp import LinearProgram, LPError
 
-# Tried in turn. Refining each linear solve takes half the time and is seldom needed; shorter
-# steps get past the stalls that exponential and power cones can cause.
+# Overrides of Clarabel's settings, tried in turn. Iterative refinement takes half of a solve's time
+# and is seldom needed; shorter steps get past the stalls that exponential and power cones cause.
 ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"iterative_refinement_enable": False},
     {"max_step_fraction": 0.8},
@@ -26,7 +27,7 @@ _LEAST_WEIGHT = 1e-4
 
 
 class ConicSolver:
-    """Clarabel on the corner of the program that is still to come."""
+    """Clarabel on the rows and columns of the steps that remain."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -36,7 +37,7 @@ class ConicSolver:
         """Nothing to do: an interior-point method always starts afresh."""
 
     def solve(self, step: int, point: Floats, target: Floats | None = None) -> Floats | None:
-        """With a `target`, also pay half the squared distance of the step's control from it."""
+        """Solve from `step`. A `target` adds half the control's squared distance to the cost."""
         program = self.program
         if step != self._step:
             self._step, self._unknown = step, program.unknown(step)
@@ -44,7 +45,7 @@ class ConicSolver:
             self._matrix.sort_indices()
         size = len(self._unknown)
         cost = program.cost[self._unknown]
-        # The step's control is the first thing left to choose.
+        # The step's control comes first among the unknowns.
         n_squares = 0 if target is None else len(target)
         # The distance is in the user's units, so an entry with a larger unit weighs more.
         weights = (program.control_unit / program.control_unit.max())[:n_squares] ** 2
@@ -61,7 +62,7 @@ class ConicSolver:
         rhs = (program.rhs - program.matrix @ point)[program.first_row[step] :]
         cones = [cone for s in program.stages[step:] for cone in dims_to_solver_cones(s.cones)]
 
-        nearly = None
+        almost_solved = None
         for attempt in ATTEMPTS:
             settings = clarabel.DefaultSettings()
             for name, value in (options | attempt).items():
@@ -72,17 +73,17 @@ class ConicSolver:
             if found.status == clarabel.SolverStatus.Solved:
                 break
             if found.status == clarabel.SolverStatus.AlmostSolved:
-                nearly = found
+                almost_solved = found
         else:
-            if nearly is None:
+            if almost_solved is None:
                 return None
-            found = nearly
+            found = almost_solved
         point[self._unknown] = found.x
         return point
 
 
 class LinearSolver:
-    """HiGHS on the whole program, with the past switched off by bounds so the basis carries on."""
+    """HiGHS on the whole program. Bounds disable the past steps, so the basis can be reused."""
 
     def __init__(self, program: Program) -> None:
         self.program = program

@@ -20,7 +20,7 @@ class Stage:
     Attributes:
         reward: A concave scalar.
         next_state: The mean of the next state; affine.
-        constraints: The hard constraints; convex.
+        constraints: The hard constraints; convex. They may use further cvxpy variables.
         chance: A convex expression, in the units of the state, that is at most 0 where the
             step's chance constraints hold. None if it has none.
     """
@@ -33,17 +33,25 @@ class Stage:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ConvexModel:
-    """See the state and the arrivals, choose a control, move by an affine map plus noise.
+    """A multi-stage convex problem.
+
+    At each step the state and the arrivals are seen, a control is chosen, and the state moves by an
+    affine map plus noise.
 
     Attributes:
-        start: The first state.
-        mean_arrivals: A row for each step; it has no columns if nothing arrives.
+        start: The first state, in shape (states,).
+        mean_arrivals: Shape (horizon, arrivals); it has no columns if nothing arrives.
         n_controls: The length of a control.
         stage: Maps `(step, state, arrivals, control)` to that step's `Stage`. Steps count from 0,
             and the other three are cvxpy vectors.
-        phase: Maps a step to a label. Steps with one label have one stage, compiled once.
+        phase: Maps a step to a label. Steps with the same label share one compiled stage. By
+            default every step has its own.
         unit: The typical size of an entry of the state, arrivals or control; or a vector with
             one for each entry of the three in turn. The solvers work in multiples of it.
+
+    Raises:
+        OptionError: If an array has the wrong shape or is not finite, or `n_controls` or `unit` is
+            not positive.
     """
 
     start: Floats

@@ -1,4 +1,4 @@
-"""The three questions that certainty-equivalence control asks of a convex model."""
+"""The problems that certainty-equivalence control solves: plan, best step and projection."""
 
 from collections.abc import Hashable
 from functools import cached_property

@@ -38,7 +38,7 @@ class Program:
     """Minimize `cost @ z` subject to `rhs - matrix @ z` lying in the stages' cones.
 
     The matrix is a staircase: a stage's last columns, its next state, are the first columns of the
-    stage after it. The problem from step t is the corner from `first_row[t]` and `first_column[t]`.
+    stage after it. The problem from step t is `matrix[first_row[t]:, first_column[t]:]`.
     """
 
     def __init__(self, model: ConvexModel, stages: Sequence[ConicStage]) -> None:
@@ -78,7 +78,7 @@ class Program:
         return all(stage.linear for stage in self.stages)
 
     def given(self, step: int, state: Floats, arrivals: Floats) -> Floats:
-        """A point that holds the step's state and the arrivals from then on, and 0 elsewhere."""
+        """A vector z with the step's state and the arrivals from then on, and 0 elsewhere."""
         point = np.zeros(self.n_columns)
         point[self.state_columns[step]] = state / self.state_unit
         point[self.arrival_columns[step:]] = arrivals / self.arrival_unit

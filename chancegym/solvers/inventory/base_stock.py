@@ -16,10 +16,17 @@ def base_stock_levels(
     and the level is where a unit kept is worth what it costs to order.
 
     Args:
-        demand: A row for each step, of equally likely demands.
+        demand: Shape (steps, outcomes): each step's equally likely demands.
         price: What a unit earns when it is sold.
+        order_cost: The cost of a unit ordered.
+        holding_cost: The cost of a unit left after a step.
+        order_limit: The largest order in a step.
+
+    Returns:
+        The levels, in shape (steps,).
     """
     horizon = len(demand)
+    # The most stock that can be of use: the largest run of demand beyond the order limit.
     most = 0.0
     running = 0.0
     for peak in demand.max(axis=1)[:0:-1]:

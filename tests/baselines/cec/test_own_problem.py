@@ -1,6 +1,5 @@
 """A user's own convex problem gets the policies, the bound and `compare`."""
 
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,11 +13,9 @@ from chancegym.core.errors import OptionError
 ROOT = Path(__file__).resolve().parents[3]
 
 
-def test_the_example_and_the_manuals_program_run(tmp_path):
-    (manual,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/cec.md").read_text("utf-8"), re.S)
-    # In a process of their own, since both register an environment.
-    script = tmp_path / "both.py"
-    script.write_text((ROOT / "examples/reservoir.py").read_text("utf-8") + manual, "utf-8")
+def test_the_reservoir_example_ranks_the_policies_by_how_often_they_plan():
+    # In a process of its own, since it registers an environment.
+    script = ROOT / "examples/reservoir.py"
     run = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stderr
     ratio = {row.split()[0]: float(row.split()[2]) for row in run.stdout.splitlines()[2:]}

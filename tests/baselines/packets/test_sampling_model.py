@@ -9,7 +9,7 @@ from chancegym.baselines.packets.sampling_model import PacketModel
 from chancegym.core.errors import OptionError
 from tests.contract.strategies.packets import OPTIONS
 from tests.rollouts import play, play_randomly, total_reward
-from tests.solvers.test_packets import assignment_value
+from tests.solvers.packets.test_scheduling import assignment_value
 
 
 def make(**options):

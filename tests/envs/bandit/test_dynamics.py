@@ -70,15 +70,15 @@ def test_every_action_becomes_whole_arms_within_the_budgets(options, seed):
 
 @pytest.mark.parametrize("arms", [10, 1000, 10**6])
 def test_moves_have_the_multinomial_mean_and_covariance(arms):
-    copies = 10_000
-    env = gym.make_vec(ID, copies, arms=arms)
+    num_envs = 10_000
+    env = gym.make_vec(ID, num_envs, arms=arms)
     env.reset(seed=0)
-    shares = env.step(np.tile(FIRST_STATE_ACTS, (copies, 1)))[0][:, :3].astype(float)
+    shares = env.step(np.tile(FIRST_STATE_ACTS, (num_envs, 1)))[0][:, :3].astype(float)
     moves = env.unwrapped.problem.transitions
     groups = [(0.4, moves[1, 0]), (0.3, moves[0, 1]), (0.3, moves[0, 2])]
     covariance = sum(share * (np.diag(p) - np.outer(p, p)) for share, p in groups) / arms
     error = shares.mean(axis=0) - sum(share * p for share, p in groups)
-    assert (np.abs(error) < 4 * np.sqrt(np.diag(covariance) / copies)).all()
+    assert (np.abs(error) < 4 * np.sqrt(np.diag(covariance) / num_envs)).all()
     np.testing.assert_allclose(np.cov(shares.T), covariance, atol=0.05 * covariance.max())
 
 

@@ -53,10 +53,10 @@ def test_the_chance_of_cover_is_the_integral_over_both_demands(sigma):
 
 
 def test_the_chance_of_cover_is_about_the_next_steps_season():
-    copies = 20_000
-    env = gym.make_vec(ID, copies, **SHOP, season=[0.5, 1.2], sigma=0.5)
+    num_envs = 20_000
+    env = gym.make_vec(ID, num_envs, **SHOP, season=[0.5, 1.2], sigma=0.5)
     env.reset(seed=0)
-    obs, _, _, _, info = env.step(-np.ones((copies, 5)))
+    obs, _, _, _, info = env.step(-np.ones((num_envs, 5)))
     demand = env.layout.get_field(obs, "demand") * env.problem.demand_unit
     np.testing.assert_allclose(demand.mean(axis=0), [2.4, 1.2, 1.2], atol=0.015)
     covered = (demand @ SHOP["usage"] <= SHOP["order_limit"]).mean(axis=0)

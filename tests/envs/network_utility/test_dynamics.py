@@ -85,11 +85,11 @@ def test_a_repair_leaves_alone_paths_that_share_no_link_with_the_slow_one():
 
 
 def test_demand_and_departures_are_truncated_normal_and_the_chance_is_exact():
-    copies, floor = 20_000, np.array([0.3, 0.93, 0.6])
-    env = gym.make_vec(ID, copies, sigma=0.8, floor=floor)
+    num_envs, floor = 20_000, np.array([0.3, 0.93, 0.6])
+    env = gym.make_vec(ID, num_envs, sigma=0.8, floor=floor)
     obs, _ = env.reset(seed=0)
     demand = field(env, obs, "demand")
-    obs, _, _, _, info = env.step(np.tile(NONE, (copies, 1)))
+    obs, _, _, _, info = env.step(np.tile(NONE, (num_envs, 1)))
     left = field(env, obs, "occupied")
     for path, (mean, q) in enumerate([(2, 0.5), (1, 0.95), (2, 0.5)]):
         arrivals = stats.truncnorm(-mean / 0.8, mean / 0.8, mean, 0.8)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from chancegym.solvers import packets
+from chancegym.solvers.packets import scheduling
 
 
 def assignment_value(queue, arrivals, weights, first_slot=0):
@@ -37,7 +37,7 @@ def test_optimum_and_every_deviation_equal_the_assignment_problems(scenario):
     queue, arrivals, weights = scenario
     deviations = np.empty(len(weights))
     optimum = assignment_value(queue, arrivals, weights)
-    assert packets.solve(queue, arrivals, weights, deviations) == optimum
+    assert scheduling.solve(queue, arrivals, weights, deviations) == optimum
     for c in np.flatnonzero(queue.any(axis=1)):
         rest = queue.copy()
         rest[c, np.flatnonzero(rest[c])[0]] -= 1
@@ -51,7 +51,7 @@ def test_schedule_is_feasible_and_as_good_as_the_assignment(scenario):
     queue, arrivals, weights = scenario
     lifetime = queue.shape[1] - 1
     waiting, earned = [], 0.0
-    for t, chosen in enumerate(packets.schedule(arrivals, weights, lifetime)):
+    for t, chosen in enumerate(scheduling.schedule(arrivals, weights, lifetime)):
         if t < len(arrivals):
             waiting += [(c, t) for c, n in enumerate(arrivals[t]) for _ in range(n)]
         waiting = [(c, born) for c, born in waiting if t <= born + lifetime]
@@ -65,5 +65,5 @@ def test_schedule_is_feasible_and_as_good_as_the_assignment(scenario):
 def test_a_light_urgent_job_goes_first_only_if_the_future_leaves_room(burst, first):
     queue = np.array([[0, 1], [1, 0]])
     deviations = np.empty(2)
-    packets.solve(queue, np.array([[burst, 0]], np.int32), np.array([10.0, 1.0]), deviations)
-    assert packets.best_class(queue, deviations) == first
+    scheduling.solve(queue, np.array([[burst, 0]], np.int32), np.array([10.0, 1.0]), deviations)
+    assert scheduling.best_class(queue, deviations) == first

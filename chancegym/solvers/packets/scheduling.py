@@ -3,9 +3,9 @@
 The sets of jobs that can all be served form a matroid, so an optimal schedule serves as many jobs
 of the k heaviest classes as is possible, for every k at once. Call those classes a *level*. The
 optimum is then a sum over levels of a count times the drop in weight to the next class, and each
-count is an unweighted problem. With equal lifetimes that is a plain queue: run backwards in time,
-serving every job as late as possible, all that the future leaves to the present is a *backlog*,
-the number of jobs that reach back into the window of the jobs now waiting.
+count is an unweighted problem. With equal lifetimes that is a plain queue, which is solved
+backwards by serving every job as late as possible. The future then affects the present through one
+number per level, the *backlog*: the future jobs that need a slot which a waiting job could use.
 
 Throughout, classes are numbered from the heaviest down, `queue[c, e]` counts the jobs of class c
 that can wait e more steps, and `arrivals[t, c]` counts those that come t + 1 steps from now.
@@ -103,9 +103,17 @@ def best_class(queue: Ints, deviations: Floats) -> int:
 
 @kernel
 def schedule(arrivals: Counts, weights: Floats, lifetime: int) -> Ints:
-    """Return the class to serve at each step, or -1, when `arrivals[t]` come at step t.
+    """Return a schedule that serves the most weight.
 
-    The schedule is optimal and runs until the last job's deadline.
+    This is a compiled function: it takes NumPy arrays and does not check them.
+
+    Args:
+        arrivals: Integers of shape (steps, classes): the packets that arrive at each step.
+        weights: Shape (classes,), in descending order.
+        lifetime: A packet that arrives at step t can be served at steps t to t + `lifetime`.
+
+    Returns:
+        The class to serve at each step, or -1 for none, in shape (steps + `lifetime`,).
     """
     n_steps, n_classes = arrivals.shape
     served = np.zeros(n_classes, np.int64)

@@ -1,0 +1,38 @@
+"""The arrays on which Inventory's kernels work.
+
+The state holds each resource's stock and last order, each product's demand and last sales, and then
+the repair's workspace.
+"""
+
+from typing import NamedTuple
+
+from chancegym.core.arrays import Floats
+from chancegym.core.jit import views
+from chancegym.envs.inventory.needs import NeedDistribution
+
+# The rows of `Model.products`. Row FIRST_USE + j is the products' use of resource j.
+PRICE, SIGMA, DEMAND_UNIT, FIRST_USE = range(4)
+# The rows of `Model.resources`.
+ORDER_COST, HOLDING_COST, LARGEST_ORDER, START, CONFIDENCE, STOCK_UNIT = range(6)
+
+
+class Model(NamedTuple):
+    """The problem in a form that kernels take.
+
+    `cycle` has a row per step of the season: the products' mean demands, the resources' safe
+    stocks, then the sine and cosine.
+    """
+
+    products: Floats
+    resources: Floats
+    cycle: Floats
+    needs: NeedDistribution
+    horizon: int
+
+
+@views
+def split_state(model: Model, state: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """Views of the stock, the orders, the demand, the sales and the workspace."""
+    m, n = model.resources.shape[1], model.products.shape[1]
+    sales, end = 2 * m + n, 2 * m + 2 * n
+    return state[:m], state[m : 2 * m], state[2 * m : sales], state[sales:end], state[end:]
