@@ -7,7 +7,7 @@ and what the manual documents are the public interface; everything else may chan
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from chancegym.baselines.factory import make_agent
+from chancegym.baselines.factory import make_agent, register_agent
 from chancegym.core.aliases import install_aliases as _install_aliases
 from chancegym.core.bounds import Bound
 from chancegym.core.registry import Agent, Family, Metric, bound, register
@@ -15,8 +15,7 @@ from chancegym.suite import register_suite as _register_suite
 
 if TYPE_CHECKING:
     from chancegym.evaluation.compare import compare
-    from chancegym.evaluation.results import Result
-    from chancegym.evaluation.store.folder import load_results
+    from chancegym.evaluation.results import Result, load_results
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,13 +29,14 @@ __all__ = [
     "load_results",
     "make_agent",
     "register",
+    "register_agent",
 ]
 
 # These need pandas, which a program that only steps an environment should not wait for.
 _LAZY = {
     "compare": "chancegym.evaluation.compare",
     "Result": "chancegym.evaluation.results",
-    "load_results": "chancegym.evaluation.store.folder",
+    "load_results": "chancegym.evaluation.results",
 }
 
 
@@ -46,6 +46,10 @@ def __getattr__(name: str) -> Any:
     if name == "wrappers":
         return importlib.import_module("chancegym.wrappers")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__", "wrappers"])
 
 
 _install_aliases()

@@ -5,7 +5,7 @@ from typing import Any
 
 from chancegym.core.registry import register
 
-# id: the family's folder and module, its class, and whether it has a native vector environment
+# For each id: its folders' name, its class, and whether it has a native vector environment.
 _SUITE = {
     "ChanceRAP-v0": ("rap", "ChanceRAPEnv", True),
     "NetworkUtility-v0": ("network_utility", "NetworkUtilityEnv", True),

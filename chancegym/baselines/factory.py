@@ -1,93 +1,164 @@
-"""From whatever a user calls an agent to an object with `reset` and `act`."""
+"""Agents by name, and the step from whatever a user gives to an object with `reset` and `act`."""
 
+import inspect
 import os
+import pkgutil
 import re
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
 
+from chancegym.baselines.agent_sources import (
+    AgentSource,
+    Factory,
+    FactorySource,
+    FileSource,
+    FunctionSource,
+    ModelSource,
+    NamedSource,
+    ObjectSource,
+    ReferenceSource,
+)
 from chancegym.baselines.simple import Random
-from chancegym.core.arrays import Info, Observation
 from chancegym.core.errors import OptionError
-from chancegym.core.options import call_with_options, check_known, refuse, suggest
+from chancegym.core.options import refuse, suggest
 from chancegym.core.parsing import parse_agent
-from chancegym.core.registry import Agent, Family, family_of, id_of
+from chancegym.core.registry import Agent, Family, family_of, id_of, resolve_id
 
-# A path, perhaps with options after it; but not a name with a path among its options.
-_MODEL_FILE = re.compile(r"(?![\w-]+:\w+=)(?P<path>.+?\.(zip|npz))(?P<options>:.*)?", re.IGNORECASE)
+# A path, perhaps with options after it; but not another agent with a path among its options.
+_MODEL_FILE = re.compile(
+    r"(?![\w-]+:\w+=|[\w.]+:\w+:\w+=)(?P<path>.+?\.(zip|npz))(?P<options>:.*)?", re.IGNORECASE
+)
+_IMPORT_PATH = re.compile(r"(?P<module>[\w.]+):(?P<member>[^\W\d][\w.]*)(?P<options>:.*)?")
+_NAME = re.compile(r"\w[\w-]*")
 
-
-class FunctionAgent:
-    """A plain function of `(obs, info)`."""
-
-    def __init__(self, function: Callable[[Observation, Info], Any]) -> None:
-        self._function = function
-
-    def reset(self, seed: int | None = None) -> None:
-        pass
-
-    def act(self, obs: Observation, info: Info) -> Any:
-        return self._function(obs, info)
-
-
-def agents_of(family: Family) -> Mapping[str, Callable[..., Agent]]:
-    """Return a family's agent factories by name."""
-    return {"random": Random, **family.agents}
-
-
-def default_agents(family: Family, env: gym.Env[Any, Any]) -> Sequence[str]:
-    """Return the agents that a comparison runs unasked."""
-    defaults = family.default_agents
-    if defaults is None:
-        return list(agents_of(family))
-    return defaults(env.unwrapped) if callable(defaults) else defaults
+#: What `register_agent` was given, by id and name.
+_registered: defaultdict[str, dict[str, AgentSource]] = defaultdict(dict)
 
 
 def make_agent(agent: Any, env: gym.Env[Any, Any], **options: Any) -> Agent:
     """Return an agent for `env`, ready for `reset(seed)` and `act(obs, info)`.
 
     Args:
-        agent: A name, with options after a colon ("opd:shield=true"); an object with `reset` and
-            `act`; a Stable-Baselines3 model or its file; or a function of `(obs, info)`.
-        env: The environment that it will play.
-        options: Options for a named agent or a model, which override those after the colon.
-    """
-    if hasattr(agent, "act") and hasattr(agent, "reset") and not isinstance(agent, type):
-        check_known(options, (), "an agent that is already made")
-        made: Agent = agent
-        return made
-    if isinstance(agent, str) and (file := _MODEL_FILE.fullmatch(agent)):
-        agent, options = Path(file["path"]), {**parse_agent(file["options"] or "")[1], **options}
-    if isinstance(agent, os.PathLike) or hasattr(agent, "predict"):
-        from chancegym.baselines.learned.loading import model_agent
+        agent: A name, with options after a colon ("opd:shield=true"); "module:Class"; a trained
+            file or a Stable-Baselines3 model; an object with `reset` and `act`, its class, a
+            `functools.partial` of that, or a function of `env` that returns one; or a function of
+            `(obs, info)`.
+        env: The single environment that it will play.
+        **options: Options of a name, a class or a model. They override those after the colon.
 
-        return model_agent(agent, env, **options)
+    Raises:
+        ValueError: If the agent or an option is unknown, or the agent cannot play this problem.
+    """
+    return agent_source(agent, env).build(env, **options)
+
+
+def register_agent(env_id: str, name: str, agent: Any) -> None:
+    """Give your own agent a name, for `make_agent`, `compare`, `--agents` and `chancegym list`.
+
+    It does not join the default comparison. Registering a name again replaces it.
+
+    Args:
+        env_id: A registered id.
+        name: Letters, digits, hyphens and underscores.
+        agent: Anything that `make_agent` takes. The keywords of a class become its options.
+
+    Raises:
+        ValueError: If the id is unknown, the environment has an agent of that name, or `agent` is
+            no agent.
+    """
+    env_id = resolve_id(env_id)
+    if not (isinstance(name, str) and _NAME.fullmatch(name)):
+        raise refuse("name", name, "use letters, digits, hyphens and underscores")
+    if name in _own_agents(family_of(env_id)):
+        raise refuse("name", name, f"{env_id} has an agent of that name; choose another")
+    _registered[env_id][name] = agent_source(agent, env_id)
+
+
+def agents_of(env_id: str) -> Mapping[str, Factory]:
+    """Return an environment's agent factories by name, the user's registered ones last."""
+    added = {
+        name: source.given if isinstance(source, FactorySource) else source.build
+        for name, source in _registered[env_id].items()
+    }
+    return {**_own_agents(family_of(env_id)), **added}
+
+
+def default_agents(family: Family, env: gym.Env[Any, Any]) -> Sequence[str]:
+    """Return the agents that a comparison runs when it is given none."""
+    defaults = family.default_agents
+    if defaults is None:
+        return list(_own_agents(family))
+    return defaults(env.unwrapped) if callable(defaults) else defaults
+
+
+def agent_source(agent: Any, env: gym.Env[Any, Any] | str) -> AgentSource:
+    """Decide what kind of agent the user gave. `env`, or its id, is needed for names only."""
     if isinstance(agent, str):
-        name, written = parse_agent(agent)
-        _check_playable(env, name)
-        factories = agents_of(family_of(id_of(env)))
-        if name not in factories:
-            raise OptionError(f"{id_of(env)} has no agent {name!r}; {suggest(name, factories)}")
-        return call_with_options(factories[name], env, {**written, **options}, name)
+        return _from_text(agent, env)
+    if isinstance(agent, os.PathLike):
+        return FileSource(agent, os.fspath(agent), agent)
+    label = getattr(agent, "__name__", type(agent).__name__)
     if isinstance(agent, type):
-        return call_with_options(agent, env, options, agent.__name__)
+        return FactorySource(agent, label)
+    if hasattr(agent, "act") and hasattr(agent, "reset"):
+        return ObjectSource(agent, label)
+    if hasattr(agent, "predict"):
+        return ModelSource(agent, label)
+    if isinstance(agent, partial) and isinstance(agent.func, type):
+        fixed = ",".join(f"{key}={value}" for key, value in agent.keywords.items())
+        return FactorySource(agent, f"{agent.func.__name__}:{fixed}".rstrip(":"))
     if callable(agent):
-        check_known(options, (), "a function")
-        return FunctionAgent(agent)
+        return (FactorySource if _takes_an_environment(agent) else FunctionSource)(agent, label)
     raise OptionError(
         f"{agent!r} is no agent; give a name, an object with reset and act, "
         "a Stable-Baselines3 model or its file, or a function of (obs, info)"
     )
 
 
-def _check_playable(env: Any, name: str) -> None:
-    if not isinstance(env, gym.Env):
-        raise refuse("env", env, f"{name} needs a single environment, from gym.make")
-    given, own = env.observation_space, env.unwrapped.observation_space
-    if given.shape != own.shape and name != "random":
+def _own_agents(family: Family) -> Mapping[str, Factory]:
+    return {"random": Random, **family.agents}
+
+
+def _takes_an_environment(function: Any) -> bool:
+    try:
+        return next(iter(inspect.signature(function).parameters), None) == "env"
+    except (TypeError, ValueError):  # compiled functions have no signature
+        return False
+
+
+def _from_text(text: str, env: gym.Env[Any, Any] | str) -> AgentSource:
+    if file := _MODEL_FILE.fullmatch(text):
+        return FileSource(text, text, file["path"], options=parse_agent(file["options"] or "")[1])
+    if not (isinstance(env, str) or hasattr(env, "unwrapped")):
+        raise refuse("env", env, f"{text} needs a single environment, from gym.make")
+    if (path := _IMPORT_PATH.fullmatch(text)) and path["module"] not in _names(env):
+        target = agent_source(_imported(path["module"], path["member"]), env)
+        return ReferenceSource(text, text, target, options=parse_agent(path["options"] or "")[1])
+    name, written = parse_agent(text)
+    env_id = env if isinstance(env, str) else id_of(env)
+    if name in _registered[env_id]:
+        return ReferenceSource(text, text, _registered[env_id][name], options=written)
+    if name not in (own := _own_agents(family_of(env_id))):
+        raise OptionError(f"{env_id} has no agent {name!r}; {suggest(name, agents_of(env_id))}")
+    return NamedSource(text, text, name, own[name], options=written)
+
+
+def _names(env: gym.Env[Any, Any] | str) -> list[str]:
+    try:
+        return list(agents_of(env if isinstance(env, str) else id_of(env)))
+    except OptionError:  # the environment is not registered
+        return []
+
+
+def _imported(module: str, member: str) -> Any:
+    try:
+        return pkgutil.resolve_name(f"{module}:{member}")
+    except (ImportError, AttributeError, ValueError) as error:
         raise OptionError(
-            f"{name} reads the environment's own observations; "
-            "give it one without a wrapper that changes them"
-        )
+            f"cannot import the agent {module}:{member} ({error}); write module:Class for a "
+            "module in the working folder, or name:key=value for a named agent's option"
+        ) from error

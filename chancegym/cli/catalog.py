@@ -8,7 +8,6 @@ import gymnasium as gym
 from chancegym.baselines.factory import agents_of
 from chancegym.core.options import OptionSet, keywords_of
 from chancegym.core.parsing import format_value
-from chancegym.core.registry import family_of
 
 Rows = list[list[str]]
 
@@ -28,7 +27,7 @@ def catalog(env_id: str) -> dict[str, Rows]:
     fields = getattr(getattr(env, "layout", None), "fields", ())
     agents = [
         [_code(name), _options_of(factory), first_line(factory)]
-        for name, factory in agents_of(family_of(env_id)).items()
+        for name, factory in agents_of(env_id).items()
     ]
     return {
         "presets": [

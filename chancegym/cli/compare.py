@@ -21,7 +21,8 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="AGENT ...",
-            help="Names, with options after a colon (consensus:budget=20), or trained files.",
+            help="Names, with options after a colon (consensus:budget=20); trained files; "
+            "or your own, as module:Class.",
         ),
     ] = None,
     episodes: Episodes = None,
@@ -35,15 +36,22 @@ def compare(
 ) -> None:
     """Play agents on the same episodes, and rank them beside the bound."""
     with resumable(out):
-        from chancegym.evaluation.run.comparison import make_plan
+        from chancegym.evaluation.run.comparison import Request, prepare
         from chancegym.evaluation.run.runner import run
 
-        options = env_options(assignments)
-        plan = make_plan(env, agents, episodes=episodes, seed=seed, env_kwargs=options, bound=bound)
-        results = run(
-            [plan], "compare", jobs=jobs, cluster=cluster, out=out, progress=sys.stderr.isatty()
+        request = Request(
+            env_id=env,
+            agents=agents,
+            episodes=episodes,
+            seed=seed,
+            env_kwargs=env_options(assignments),
+            bound=bound,
         )
-    result = results[plan.name]
+        comparison, progress = prepare(request), sys.stderr.isatty()
+        results = run(
+            [comparison], "compare", jobs=jobs, cluster=cluster, out=out, progress=progress
+        )
+    result = results[comparison.name]
     print(json.dumps(_as_json(result), indent=2) if as_json else result)
     if out is not None:
         print(f"The tables, the plot and report.html are in {out}.", file=sys.stderr)

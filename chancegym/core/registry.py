@@ -16,21 +16,28 @@ Over = Literal["sum", "mean", "last"]
 
 
 class Agent(Protocol):
-    """A policy. `compare` also looks for two optional abilities.
+    """A policy: any object with these two methods.
 
-    `statistics()` returns this episode's counters by name, which become columns of the results.
-    `reset_batch(seeds)` and `act_batch(obs, info)` play a vector environment, with the very
-    decisions that `reset` and `act` would make for each copy.
+    `compare` also uses two optional abilities. `statistics()` returns this episode's counters by
+    name, which become columns of the results. `reset_batch(seeds)` and `act_batch(obs, info)` play
+    a vector environment, and must decide as `reset` and `act` would in each of its episodes.
     """
 
-    def reset(self, seed: int | None = None) -> None: ...
+    def reset(self, seed: int | None = None) -> None:
+        """Forget the last episode, and seed all randomness."""
 
-    def act(self, obs: Observation, info: Info) -> Any: ...
+    def act(self, obs: Observation, info: Info) -> Any:
+        """Return the action for what `env.reset` or `env.step` returned."""
 
 
 @dataclass(frozen=True)
 class Metric:
-    """A column of the results: an info key's sum, mean or last value over an episode's steps."""
+    """A column of the results: an info key's total over an episode.
+
+    Args:
+        key: The info key, whose value is a number.
+        over: "sum", "mean" or "last", over the episode's steps.
+    """
 
     key: str
     over: Over = "sum"
@@ -46,12 +53,12 @@ class Family:
     Args:
         agents: Factories by name, called as `factory(env, **options)`. The first line of a
             factory's docstring describes it. Every family also has `random`.
-        default_agents: What `compare` runs unasked, or a function of the environment that says.
-            By default, every agent.
+        default_agents: The names that `compare` runs when it is given none, or a function of
+            the environment that returns them. By default, every agent.
         bound: Called as `bound(env, **options)` after a reset.
         metrics: Further columns of the results, by name.
         chance_penalty: "last" for constraints on the whole episode, "mean" for ones on each step.
-        episodes: How many episodes `compare` plays unasked.
+        episodes: How many episodes `compare` plays by default.
         recipe: How `chancegym train` trains on it, if not in the generic way.
     """
 
@@ -77,8 +84,13 @@ def register(
 ) -> None:
     """Register an environment with Gymnasium, and its family with chancegym.
 
-    `family` may be "module:name", which is imported on first use. `checked=False` leaves out
-    Gymnasium's checking wrappers, for an environment that checks its own calls.
+    Args:
+        env_id: The id for `gym.make`, such as "Offers-v0".
+        entry_point: The environment's class, or "module:Class".
+        family: Its `Family`, or "module:name", which is imported on first use.
+        vector_entry_point: A native vector environment, for `gym.make_vec`.
+        checked: False leaves out Gymnasium's checking wrappers, for an environment that checks
+            its own calls.
     """
     gym.register(
         env_id,
@@ -147,7 +159,16 @@ def family_of(env_id: str) -> Family:
 
 
 def bound(env: gym.Env[Any, Any], **options: Any) -> Bound:
-    """Return the bound on the reward of the environment's current episode."""
+    """Return the bound on the reward of the episode that the last `reset` began.
+
+    Args:
+        env: A single environment, wrapped or not.
+        **options: Options of the family's bound, such as a limit on its search.
+
+    Raises:
+        ValueError: If the environment has no bound, or an option is unknown.
+        gymnasium.error.ResetNeeded: If the bound needs an episode, and none was begun.
+    """
     env_id = id_of(env)
     compute = family_of(env_id).bound
     if compute is None:

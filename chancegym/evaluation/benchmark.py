@@ -3,6 +3,8 @@
 import contextlib
 import sys
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,10 @@ import joblib
 
 from chancegym.core.errors import MissingExtraError
 from chancegym.core.registry import environment_ids
-from chancegym.evaluation.results import Benchmark
-from chancegym.evaluation.run.comparison import Plan, make_plan
+from chancegym.evaluation.results import Result
+from chancegym.evaluation.run.comparison import Comparison, Request, prepare
 from chancegym.evaluation.run.runner import run
+from chancegym.evaluation.scores import Benchmark
 from chancegym.evaluation.suite_file import located, read_suite
 
 # Each process loads the solvers, and a shared machine may have hundreds of cores.
@@ -28,7 +31,7 @@ def run_benchmark(
     jobs: int | None = None,
     cluster: str | None = None,
     progress: bool = False,
-) -> Benchmark:
+) -> Benchmark[Result]:
     """Run a file's comparisons, or each environment with its default agents.
 
     `episodes` and `seed` override those of every comparison. All are checked before any is played.
@@ -37,33 +40,33 @@ def run_benchmark(
     overrides = {key: value for key, value in given.items() if value is not None}
     if jobs is None:
         jobs = 1 if cluster is not None else min(joblib.cpu_count(), _MOST_JOBS_UNASKED)
-    how: dict[str, Any] = {"jobs": jobs, "cluster": cluster, "progress": progress}
+    run_all = partial(run, kind="benchmark", jobs=jobs, cluster=cluster, progress=progress)
     if file is None:
-        plans, notes = _whole_suite(overrides)
-        return run(plans, "benchmark", out=out, notes=notes, **how)
-    comparisons, folder = read_suite(file), out.absolute()
+        comparisons, notes = _whole_suite(overrides)
+        return run_all(comparisons, out=out, notes=notes)
+    requests, folder = read_suite(file), out.absolute()
     with _working_in(file.expanduser().absolute().parent):
-        plans = []
-        for place, arguments in comparisons:
+        comparisons = []
+        for place, request in requests:
             with located(place):
-                plans.append(_checked({**arguments, **overrides}))
-        return run(plans, "benchmark", out=folder, **how)
+                comparisons.append(_checked(request, overrides))
+        return run_all(comparisons, out=folder)
 
 
-def _whole_suite(overrides: Mapping[str, Any]) -> tuple[list[Plan], list[str]]:
-    plans, notes = [], []
+def _whole_suite(overrides: Mapping[str, Any]) -> tuple[list[Comparison], list[str]]:
+    comparisons, notes = [], []
     for env_id in environment_ids():
         try:
-            plans.append(_checked({"env_id": env_id, **overrides}))
+            comparisons.append(_checked(Request(env_id=env_id), overrides))
         except MissingExtraError as error:
             notes.append(f"{env_id} is left out: {error}")
-    return plans, notes
+    return comparisons, notes
 
 
-def _checked(arguments: Mapping[str, Any]) -> Plan:
-    plan = make_plan(**arguments)
-    plan.release()
-    return plan
+def _checked(request: Request, overrides: Mapping[str, Any]) -> Comparison:
+    comparison = prepare(replace(request, **overrides))
+    comparison.release()
+    return comparison
 
 
 @contextlib.contextmanager

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from chancegym.evaluation.results import Result
-from chancegym.evaluation.run.comparison import make_plan
+from chancegym.evaluation.run.comparison import Request, prepare
 from chancegym.evaluation.run.runner import run
 
 
@@ -38,14 +38,26 @@ def compare(
             same call goes on from there after an interruption.
         progress: Whether to show a progress bar.
 
-    An agent that raises is listed in `Result.failed`, with a warning, and the others finish.
+    Returns:
+        The tables and notes. An agent that raises is listed in `failed`, with a warning, and the
+        others finish.
+
+    Raises:
+        ValueError: For an unknown or impossible argument, option or agent, or an `out` that holds
+            something else. Nothing has been played then.
     """
-    plan = make_plan(
-        env_id, agents, episodes=episodes, seed=seed, env_kwargs=env_kwargs, bound=bound
+    request = Request(
+        env_id=env_id,
+        agents=agents,
+        episodes=episodes,
+        seed=seed,
+        env_kwargs=env_kwargs,
+        bound=bound,
     )
-    result = run([plan], "compare", jobs=jobs, cluster=cluster, out=out, progress=progress)[
-        plan.name
-    ]
+    results = run(
+        [prepare(request)], "compare", jobs=jobs, cluster=cluster, out=out, progress=progress
+    )
+    (result,) = results.values()
     for agent, error in result.failed.items():
         warnings.warn(f"agent {agent!r} failed in {error}", RuntimeWarning, stacklevel=2)
     return result

@@ -12,7 +12,7 @@ from chancegym.core.errors import ChanceGymError, DataError, OptionError
 from chancegym.core.options import check_known, flag, integer, refuse
 from chancegym.core.tables import read_text
 from chancegym.core.tables.files import file_name
-from chancegym.evaluation.run.comparison import MAX_EPISODES, default_name
+from chancegym.evaluation.run.comparison import MAX_EPISODES, Request, default_name
 
 _SHARED = ("agents", "episodes", "seed", "bound")
 _OWN = ("env", "name", "options", "sweep")
@@ -28,8 +28,8 @@ def located(place: str) -> Iterator[None]:
         raise DataError(f"{place}: {error}") from error
 
 
-def read_suite(path: str | os.PathLike[str]) -> list[tuple[str, dict[str, Any]]]:
-    """Return each comparison's place in the file, and its keywords for `make_plan`."""
+def read_suite(path: str | os.PathLike[str]) -> list[tuple[str, Request]]:
+    """Return each comparison's place in the file, and what it asks for."""
     name, text = file_name(path), read_text(path)
     try:
         document = tomllib.loads(text)
@@ -40,7 +40,7 @@ def read_suite(path: str | os.PathLike[str]) -> list[tuple[str, dict[str, Any]]]
         shared, tables = _shared(document), document.get("comparison")
         if not (isinstance(tables, list) and tables and all(isinstance(t, dict) for t in tables)):
             raise OptionError('it needs a [[comparison]] for each environment, with env = "..."')
-    comparisons: dict[str, tuple[str, dict[str, Any]]] = {}
+    comparisons: dict[str, tuple[str, Request]] = {}
     for number, table in enumerate(tables, 1):
         place = f"{name}, comparison {number}"
         with located(place):
@@ -50,7 +50,7 @@ def read_suite(path: str | os.PathLike[str]) -> list[tuple[str, dict[str, Any]]]
                         f"two comparisons are called {own['name']!r}; "
                         "give one a name, or sweep each value once"
                     )
-                comparisons[own["name"]] = place, {**shared, **own}
+                comparisons[own["name"]] = place, Request(**{**shared, **own})
     return list(comparisons.values())
 
 

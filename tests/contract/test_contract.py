@@ -13,7 +13,6 @@ from gymnasium.utils.env_checker import check_env
 
 import chancegym
 from chancegym.baselines.factory import agents_of
-from chancegym.core.registry import family_of
 from tests.contract.suite import IDS, PRESETS
 from tests.rollouts import (
     Step,
@@ -204,7 +203,7 @@ def test_the_bound_says_its_kind_and_is_above_random_play(env_id):
 @each_id
 def test_an_agent_repeats_an_episode_whatever_it_played_before(env_id):
     env = gym.make(env_id)
-    for name, factory in agents_of(family_of(env_id)).items():
+    for name, factory in agents_of(env_id).items():
         try:
             agent = chancegym.make_agent(name, env)
         except chancegym.core.errors.NotApplicableError:

@@ -20,7 +20,7 @@ def orchard(monkeypatch):
 @pytest.fixture
 def no_report(monkeypatch):
     """Leave out the plots, which take a second."""
-    monkeypatch.setattr("chancegym.evaluation.report.exports", lambda *_, **__: [])
+    monkeypatch.setattr("chancegym.evaluation.report.exports.exports", lambda *_, **__: [])
 
 
 @pytest.fixture

@@ -124,7 +124,7 @@ def test_damage_gives_comparisons_or_a_data_error(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "damaged.toml"
     path.write_bytes(content)
     try:
-        assert all(arguments["env_id"] for _, arguments in read_suite(path))
+        assert all(request.env_id for _, request in read_suite(path))
     except DataError as error:
         assert "damaged.toml" in str(error)
 

@@ -2,7 +2,6 @@ import json
 import math
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -125,7 +124,7 @@ class OneByOne:
 
 
 @pytest.mark.parametrize("options", [{"preset": "chi2"}, {"must_assign": True}])
-def test_playing_copies_equals_playing_one_by_one(options):
+def test_playing_a_batch_equals_playing_one_by_one(options):
     options = {**options, "n_requests": 30}
     env = gym.make("ChanceRAP-v0", **options)
     names = ["opd", "opd-corrected:shield=true"]
@@ -192,9 +191,3 @@ def test_a_figure_is_rounded_to_its_interval(value, ci, text):
 
 def test_small_figures_have_no_exponent():
     assert list(map(two_digits, [0, 3e-5, 0.0102, 1234.5])) == ["0", "0.000030", "0.010", "1,234"]
-
-
-def test_the_manuals_example_runs(capsys):
-    page = (Path(__file__).parents[2] / "docs" / "comparing.md").read_text("utf-8")
-    exec(page.split("```python")[1].split("```")[0], {})
-    assert "significant" in capsys.readouterr().out

@@ -13,11 +13,11 @@ import pytest
 from markdown_it import MarkdownIt
 from scipy import stats
 
-from chancegym.evaluation.report import exports
+from chancegym.evaluation.report.exports import exports
 from chancegym.evaluation.report.suite import BEST_OF_EACH, across
-from chancegym.evaluation.results import Benchmark
-from chancegym.evaluation.run.comparison import make_plan
+from chancegym.evaluation.run.comparison import Request, prepare
 from chancegym.evaluation.run.runner import run
+from chancegym.evaluation.scores import Benchmark
 from tests.evaluation import toy
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -37,8 +37,8 @@ NAMES = [
 
 
 def played(*comparisons):
-    plans = [make_plan(toy.ID, **{"episodes": 4, **arguments}) for arguments in comparisons]
-    return run(plans, "benchmark")
+    requests = [Request(env_id=toy.ID, **{"episodes": 4, **own}) for own in comparisons]
+    return run([prepare(request) for request in requests], "benchmark")
 
 
 @pytest.fixture

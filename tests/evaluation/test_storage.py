@@ -19,6 +19,7 @@ from chancegym.core.errors import DataError
 from chancegym.evaluation.report.tables import as_csv
 from chancegym.evaluation.store.folder import Journal
 from chancegym.evaluation.store.identity import fingerprint
+from chancegym.evaluation.store.schema import Manifest
 from tests.damage import damaged
 from tests.evaluation import toy
 from tests.evaluation.checks import assert_same, snapshot
@@ -175,8 +176,9 @@ def test_a_foreign_folder_or_file_is_refused_untouched(orchard, tmp_path, name):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="has no such lock")
 def test_two_runs_cannot_share_a_folder_at_once(orchard, tmp_path):
-    stored = compare(orchard).settings
-    with Journal(tmp_path, "compare", [stored]), pytest.raises(ValueError, match="in use"):
+    result = compare(orchard)
+    stored = Manifest("compare", [result.comparison], [], result.versions)
+    with Journal(tmp_path, stored), pytest.raises(ValueError, match="in use"):
         compare(orchard, out=tmp_path)
 
 

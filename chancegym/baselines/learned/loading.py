@@ -1,6 +1,11 @@
-"""From a trained model, in memory or in a file, to an agent."""
+"""From a trained model, in memory or in a file, to an agent.
 
-import os
+Both take these options:
+    shield: Whether to keep to the action mask. By default, as in training.
+    normalize: The `VecNormalize` behind which a Stable-Baselines3 model was trained, or its file.
+        A model in memory brings its own; false plays without.
+"""
+
 from pathlib import Path
 from typing import Any
 
@@ -14,27 +19,15 @@ from chancegym.core.registry import Agent
 
 
 def model_agent(model: Any, env: gym.Env[Any, Any], **options: Any) -> Agent:
-    """Return an agent for a file of `chancegym train`, or a Stable-Baselines3 model or its file.
+    """Return an agent for a Stable-Baselines3 model."""
+    check_known(options, ("shield", "normalize"), "a model")
+    return SB3Agent(env, detach(model), "the model", **options)
 
-    Options:
-        shield: Whether to keep to the mask. By default, as in training.
-        normalize: The `VecNormalize` behind which a model was trained, or its file. A model in
-            memory brings its own; false plays without.
-    """
-    if not isinstance(model, str | os.PathLike):
-        check_known(options, ("shield", "normalize"), "a model")
-        return SB3Agent(env, detach(model), "the model", **options)
-    path = Path(model).expanduser()
+
+def file_agent(path: Path, env: gym.Env[Any, Any], **options: Any) -> Agent:
+    """Return an agent for a file of `chancegym train`, or a saved Stable-Baselines3 model."""
     weights = read_weights(path)
     check_known(options, ("shield",) if weights else ("shield", "normalize"), str(path))
     if weights:
         return LearnedAgent(env, weights, str(path), **options)
     return SB3Agent(env, load_policy(path), str(path), **options)
-
-
-def portable(agent: Any) -> Any:
-    """Return an agent in a form that another process can be sent.
-
-    A Stable-Baselines3 model holds its environments, buffers and log files; only its policy goes.
-    """
-    return detach(agent) if hasattr(agent, "predict") and not hasattr(agent, "act") else agent

@@ -28,7 +28,7 @@ _DASHES = ("-", "--", ":", "-.")
 _WIDEST_LABEL = 40
 
 
-class Player(NamedTuple):
+class Series(NamedTuple):
     """An agent as the plots show it. One that breaks a constraint is starred, and hollow."""
 
     name: str
@@ -54,33 +54,33 @@ class Player(NamedTuple):
         }
 
 
-def add_legend(figure: Figure, players: Sequence[Player]) -> None:
+def add_legend(figure: Figure, agents: Sequence[Series]) -> None:
     """Name the agents by rank under the plots, and make the figure taller to hold them."""
-    labels = [f"{player.rank + 1}. {player.label}" for player in players]
+    labels = [f"{agent.rank + 1}. {agent.label}" for agent in agents]
     columns = int(np.clip(115 // (max(map(len, labels)) + 7), 1, len(labels)))
     figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(labels) // columns))
-    handles = [Line2D([], [], **{**player.line, **player.point}) for player in players]
+    handles = [Line2D([], [], **{**agent.line, **agent.point}) for agent in agents]
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
 def interval_rows(
-    axes: Axes, players: Sequence[Player], values: ArrayLike, low: ArrayLike, high: ArrayLike
+    axes: Axes, agents: Sequence[Series], values: ArrayLike, low: ArrayLike, high: ArrayLike
 ) -> None:
     """Draw a dot and its interval for each agent, with the first at the top."""
-    rows, breaks = np.arange(len(players)), [player.breaks for player in players]
+    rows, breaks = np.arange(len(agents)), [agent.breaks for agent in agents]
     colours = [RED if broken else BLUE for broken in breaks]
     faces = ["white" if broken else BLUE for broken in breaks]
     axes.hlines(rows, low, high, colours, linewidth=1.6, zorder=3)
     for end in (low, high):
         axes.scatter(end, rows, 70, colours, marker="|", linewidths=1, zorder=3)
     axes.scatter(values, rows, 20, facecolors=faces, edgecolors=colours, zorder=4, clip_on=False)
-    name_rows(axes, players)
+    name_rows(axes, agents)
 
 
-def name_rows(axes: Axes, players: Sequence[Player]) -> None:
+def name_rows(axes: Axes, agents: Sequence[Series]) -> None:
     """Give each agent a row, with a faint line to lead the eye along it."""
-    axes.set_yticks(range(len(players)), [player.label for player in players])
-    axes.set_ylim(len(players) - 0.5, -0.7)
+    axes.set_yticks(range(len(agents)), [agent.label for agent in agents])
+    axes.set_ylim(len(agents) - 0.5, -0.7)
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="y", color=FAINT)
     axes.set_axisbelow(True)

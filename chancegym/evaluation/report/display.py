@@ -8,7 +8,7 @@ from rich.cells import cell_len, set_cell_size
 
 from chancegym.core.bounds import KINDS
 from chancegym.core.tables.names import one_line
-from chancegym.evaluation.results import Result
+from chancegym.evaluation.scores import Scores
 
 MARK = "*"
 
@@ -40,20 +40,20 @@ def two_digits(value: float) -> str:
     return f"{value:.{1 - math.floor(math.log10(value))}f}"
 
 
-def title(result: Result) -> str:
+def title(result: Scores) -> str:
     """Return what was compared, on how many episodes."""
-    settings = result.settings
-    count, first = settings["episodes"], settings["seed"]
+    settings = result.comparison
+    count, first = settings.episodes, settings.seed
     seeds = f"{count:,} episodes, seeds {first} to {first + count - 1}"
-    return plain(f"{settings['name']}: {seeds if count > 1 else f'1 episode, seed {first}'}")
+    return plain(f"{settings.name}: {seeds if count > 1 else f'1 episode, seed {first}'}")
 
 
-def ranked(result: Result) -> pd.DataFrame:
+def ranked(result: Scores) -> pd.DataFrame:
     """Return the summary from the highest reward to the lowest."""
     return result.summary.sort_values("reward", ascending=False, kind="stable")
 
 
-def ranking(result: Result) -> pd.DataFrame:
+def ranking(result: Scores) -> pd.DataFrame:
     """Return the agents from best to worst, as text. Columns that say nothing are left out."""
     summary = ranked(result)
     paired = result.paired().loc[summary.index]
@@ -73,7 +73,7 @@ def ranking(result: Result) -> pd.DataFrame:
         "vs best": ["best" if agent == result.best else text for agent, text in differences],
         "chance penalty": column(summary, "chance_penalty"),
         "cost": column(summary, "cost"),
-        **{plain(name): column(summary, name) for name in result.settings["metrics"] if marks},
+        **{plain(name): column(summary, name) for name in result.comparison.metrics if marks},
         "ms/step": [two_digits(ms) for ms in summary["ms_per_step"]],
     }
     always = ("agent", "reward", "chance penalty")
@@ -82,7 +82,7 @@ def ranking(result: Result) -> pd.DataFrame:
     )
 
 
-def footnotes(result: Result) -> list[str]:
+def footnotes(result: Scores) -> list[str]:
     """Return the lines that belong under the ranking."""
     summary, lines = result.summary, []
     if result.bound_kind and len(summary):
@@ -91,11 +91,11 @@ def footnotes(result: Result) -> list[str]:
         lines.append(f"Bound: {bound}, {KINDS[result.bound_kind]}{f' ({how})' if how else ''}.")
     if summary["breaks_constraints"].any():
         lines.append(f"{MARK} Earned while breaking a chance constraint.")
-    if len(summary) and result.settings["episodes"] > 1:
+    if len(summary) and result.comparison.episodes > 1:
         keeps = "" if summary["breaks_constraints"].all() else " that keeps the constraints"
         lines.append(f"± is a 95% interval; vs best is paired, against the best agent{keeps}.")
     for name in result.extra_columns:
-        if name not in result.settings["metrics"]:
+        if name not in result.comparison.metrics:
             counts = summary[name].dropna().items()
             listed = ", ".join(
                 f"{agent} {round(count, 3 if count < 10 else 1):,.9g}" for agent, count in counts
@@ -104,7 +104,7 @@ def footnotes(result: Result) -> list[str]:
     return [plain(line) for line in lines + result.notes]
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Scores) -> str:
     """Return the title, the ranking and its footnotes."""
     return "\n".join([title(result), *aligned(ranking(result)), *footnotes(result)])
 

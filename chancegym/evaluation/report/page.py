@@ -10,8 +10,8 @@ from chancegym.evaluation.report import plots, suite_plots
 from chancegym.evaluation.report.canvas import Draw, picture
 from chancegym.evaluation.report.display import MARK, plain
 from chancegym.evaluation.report.suite import METHOD, Group
-from chancegym.evaluation.report.tables import Table, ranking_table
-from chancegym.evaluation.results import Benchmark, Result
+from chancegym.evaluation.report.tables import TextTable, ranking_table
+from chancegym.evaluation.scores import Benchmark, Scores
 
 _STYLE = """
 :root { color-scheme: light; }
@@ -47,7 +47,7 @@ _READING = (
 )
 
 
-def page(results: Benchmark, groups: Sequence[Group], left_out: Sequence[str]) -> str:
+def page(results: Benchmark[Scores], groups: Sequence[Group], left_out: Sequence[str]) -> str:
     """Return the report, given what `suite.across` found."""
     title = next(iter(results)) if len(results) == 1 else "chancegym benchmark"
     parts = [_tag("h1", title), _tag("p", _READING), *_notes(results.notes)]
@@ -82,7 +82,7 @@ def _suite(groups: Sequence[Group], left_out: Sequence[str]) -> Iterator[str]:
         )
 
 
-def _comparison(result: Result) -> Iterator[str]:
+def _comparison(result: Scores) -> Iterator[str]:
     table = ranking_table(result)
     yield _tag("h2", table.title)
     yield from _table(table)
@@ -98,14 +98,14 @@ def _comparison(result: Result) -> Iterator[str]:
             "machine; an agent that plays many episodes at once shares its time among them.",
         )
     if len(result.traces):
-        caption = f"A trace of the first episode, seed {result.settings['seed']}."
+        caption = f"A trace of the first episode, seed {result.comparison.seed}."
         yield _figure(partial(plots.trace, result=result), caption)
-    settings = json.dumps(dict(result.settings), indent=2, ensure_ascii=False)
+    settings = json.dumps(result.settings, indent=2, ensure_ascii=False)
     lines = "\n".join(map(_text, settings.splitlines()))
     yield f"<details><summary>Settings</summary><pre>{lines}</pre></details>"
 
 
-def _table(table: Table) -> Iterator[str]:
+def _table(table: TextTable) -> Iterator[str]:
     header, *body = table.rows
     if body:
         yield '<div class="scroll"><table><thead><tr>'

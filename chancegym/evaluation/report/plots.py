@@ -14,57 +14,57 @@ from chancegym.core.bounds import KINDS
 from chancegym.core.tables.names import one_line
 from chancegym.envs.drawing import RED
 from chancegym.evaluation.report import canvas, display
-from chancegym.evaluation.report.canvas import MUTED, ROW_HEIGHT, WIDTH, Player
-from chancegym.evaluation.results import Result
+from chancegym.evaluation.report.canvas import MUTED, ROW_HEIGHT, WIDTH, Series
+from chancegym.evaluation.scores import Scores
 
 _FAR = 4
 
 
-def headline(figure: Figure, result: Result) -> None:
+def headline(figure: Figure, result: Scores) -> None:
     """The ranking beside the bound, and the chance penalty: a picture that stands by itself."""
-    summary, players = _ranked(result)
-    figure.set_size_inches(WIDTH - 1, 1.7 + ROW_HEIGHT * len(players))
+    summary, agents = _ranked(result)
+    figure.set_size_inches(WIDTH - 1, 1.7 + ROW_HEIGHT * len(agents))
     figure.suptitle(one_line(display.title(result), 95), fontweight="bold")
-    if not players:
+    if not agents:
         figure.text(0.5, 0.45, "No agent has finished.", ha="center")
         return
     rewards, penalties = figure.subplots(1, 2, sharey=True, width_ratios=[3, 1])
-    _rewards(rewards, summary, players)
-    _penalties(penalties, summary, players)
+    _rewards(rewards, summary, agents)
+    _penalties(penalties, summary, agents)
     key = [f"{display.MARK} earned while breaking a chance constraint"] * any(
-        player.breaks for player in players
+        agent.breaks for agent in agents
     )
-    key += ["lines: 95% intervals"] * (result.settings["episodes"] > 1)
+    key += ["lines: 95% intervals"] * (result.comparison.episodes > 1)
     key += [f"bound: {KINDS[result.bound_kind]}"] if result.bound_kind else []
     key += [f"{len(result.failed)} failed and not shown"] * bool(result.failed)
     figure.supxlabel(textwrap.fill("   ·   ".join(key), 150), fontsize=8, color=MUTED)
 
 
-def ranking(figure: Figure, result: Result) -> None:
+def ranking(figure: Figure, result: Scores) -> None:
     """The ranking beside the bound, and the paired differences from the best agent."""
-    summary, players = _ranked(result)
-    figure.set_size_inches(WIDTH, 1.15 + ROW_HEIGHT * len(players))
+    summary, agents = _ranked(result)
+    figure.set_size_inches(WIDTH, 1.15 + ROW_HEIGHT * len(agents))
     rewards, differences = figure.subplots(1, 2, sharey=True, width_ratios=[4, 3])
-    _rewards(rewards, summary, players)
-    _differences(differences, result.paired().loc[summary.index], players)
+    _rewards(rewards, summary, agents)
+    _differences(differences, result.paired().loc[summary.index], agents)
     best = one_line(str(result.best), 36)
     differences.set_xlabel("paired difference from" + ("\n" if len(best) > 16 else " ") + best)
 
 
-def trade_offs(figure: Figure, result: Result) -> None:
+def trade_offs(figure: Figure, result: Scores) -> None:
     """Reward against chance penalty, and against time per decision."""
-    summary, players = _ranked(result)
+    summary, agents = _ranked(result)
     figure.set_size_inches(WIDTH, 3.3)
-    summary, players = _in_scale(figure, summary, players)
+    summary, agents = _in_scale(figure, summary, agents)
     risk, time = figure.subplots(1, 2, sharey=True)
     # A clock can read 0, which a logarithmic axis cannot show.
     summary = summary.assign(ms_per_step=summary["ms_per_step"].clip(1e-6), ms_per_step_ci=np.nan)
     for axes, column in ((risk, "chance_penalty"), (time, "ms_per_step")):
-        for player, (_, row) in zip(players, summary.iterrows(), strict=True):
+        for agent, (_, row) in zip(agents, summary.iterrows(), strict=True):
             place = row[column], row["reward"]
             upright, level = np.nan_to_num([row["reward_ci"], row[f"{column}_ci"]])
             errors = upright, [[np.clip(row[column], 0, level)], [level]]
-            axes.errorbar(*place, *errors, linewidth=1, zorder=100 - player.rank, **player.point)
+            axes.errorbar(*place, *errors, linewidth=1, zorder=100 - agent.rank, **agent.point)
         if not math.isnan(bound := summary["bound"].iloc[0]):
             axes.axhline(bound, color=MUTED, linestyle="--", linewidth=1)
             where = risk.get_yaxis_transform()
@@ -78,38 +78,38 @@ def trade_offs(figure: Figure, result: Result) -> None:
     time.xaxis.set_major_locator(LogLocator())
     time.xaxis.set_major_formatter(canvas.plain_numbers())
     time.xaxis.set_minor_formatter(NullFormatter())
-    canvas.add_legend(figure, players)
+    canvas.add_legend(figure, agents)
 
 
-def trace(figure: Figure, result: Result) -> None:
+def trace(figure: Figure, result: Scores) -> None:
     """The first episode: reward so far, the same less the best agent's, and chance penalty."""
-    _, players = _in_scale(figure, *_ranked(result))
+    _, agents = _in_scale(figure, *_ranked(result))
     traces = dict(list(result.traces.groupby("agent")))
     best = traces.get(result.best, next(iter(traces.values())))
-    risky = any(traces[p.name]["chance_penalty"].max() > 0 for p in players if p.name in traces)
+    risky = any(traces[p.name]["chance_penalty"].max() > 0 for p in agents if p.name in traces)
     figure.set_size_inches(WIDTH, 2.9)
     panels = figure.subplots(1, 2 + risky, sharex=True)
     titles = ["reward so far", f"less that of {one_line(best['agent'].iloc[0], 24)}"]
-    for player in players:
-        if (own := traces.get(player.name)) is not None:
+    for agent in agents:
+        if (own := traces.get(agent.name)) is not None:
             lead = own["reward"] - np.interp(own["step"], best["step"], best["reward"])
             for axes, y in zip(panels, (own["reward"], lead, own["chance_penalty"]), strict=False):
-                style = {**player.line, **player.point, "markersize": 4, "markevery": [-1]}
-                axes.plot(own["step"], y, linewidth=1.1, zorder=100 - player.rank, **style)
+                style = {**agent.line, **agent.point, "markersize": 4, "markevery": [-1]}
+                axes.plot(own["step"], y, linewidth=1.1, zorder=100 - agent.rank, **style)
     for axes, title in zip(panels, [*titles, "chance penalty"], strict=False):
         axes.set(xlabel="step", title=title)
         axes.locator_params(axis="x", nbins=5, integer=True)
-    canvas.add_legend(figure, players)
+    canvas.add_legend(figure, agents)
 
 
-def _ranked(result: Result) -> tuple[pd.DataFrame, list[Player]]:
+def _ranked(result: Scores) -> tuple[pd.DataFrame, list[Series]]:
     summary = display.ranked(result)
     breaks = summary["breaks_constraints"].items()
-    return summary, [Player(agent, rank, broken) for rank, (agent, broken) in enumerate(breaks)]
+    return summary, [Series(name, rank, broken) for rank, (name, broken) in enumerate(breaks)]
 
 
 def _last_is_far(summary: pd.DataFrame) -> bool:
-    """Whether the last agent, drawn to scale, would squeeze all the others into a corner."""
+    """Return whether the last agent, drawn to scale, would squeeze all the others into a corner."""
     others = summary.iloc[:-1]
     if len(others) < 3:
         return False
@@ -120,31 +120,31 @@ def _last_is_far(summary: pd.DataFrame) -> bool:
 
 
 def _in_scale(
-    figure: Figure, summary: pd.DataFrame, players: list[Player]
-) -> tuple[pd.DataFrame, list[Player]]:
+    figure: Figure, summary: pd.DataFrame, agents: list[Series]
+) -> tuple[pd.DataFrame, list[Series]]:
     """Leave out a last agent that is far, and say so above the plots."""
     if not _last_is_far(summary):
-        return summary, players
+        return summary, agents
     reward = display.with_interval(*summary[["reward", "reward_ci"]].iloc[-1])
-    text = f"Off the scale: {players[-1].label}, with a reward of {reward}"
+    text = f"Off the scale: {agents[-1].label}, with a reward of {reward}"
     figure.suptitle(text, fontsize=9, color=MUTED)
-    return summary.iloc[:-1], players[:-1]
+    return summary.iloc[:-1], agents[:-1]
 
 
-def _intervals(axes: Axes, table: pd.DataFrame, column: str, players: list[Player]) -> None:
+def _intervals(axes: Axes, table: pd.DataFrame, column: str, agents: list[Series]) -> None:
     values, ci = table[column], table[f"{column}_ci"].fillna(0)
-    canvas.interval_rows(axes, players, values, values - ci, values + ci)
+    canvas.interval_rows(axes, agents, values, values - ci, values + ci)
 
 
-def _rewards(axes: Axes, summary: pd.DataFrame, players: list[Player]) -> None:
+def _rewards(axes: Axes, summary: pd.DataFrame, agents: list[Series]) -> None:
     if _last_is_far(summary):
-        _intervals(axes, summary.iloc[:-1], "reward", players[:-1])
-        canvas.name_rows(axes, players)
+        _intervals(axes, summary.iloc[:-1], "reward", agents[:-1])
+        canvas.name_rows(axes, agents)
         reward = display.with_interval(*summary[["reward", "reward_ci"]].iloc[-1])
         place: Any = {"transform": axes.get_yaxis_transform(), "backgroundcolor": "white"}
-        axes.text(0.02, len(players) - 1, f"← {reward}", va="center", color=MUTED, **place)
+        axes.text(0.02, len(agents) - 1, f"← {reward}", va="center", color=MUTED, **place)
     else:
-        _intervals(axes, summary, "reward", players)
+        _intervals(axes, summary, "reward", agents)
     axes.set_xlabel("reward")
     axes.locator_params(axis="x", nbins=6)
     bound, ci = summary["bound"].iloc[0], np.nan_to_num(summary["bound_ci"].iloc[0])
@@ -159,20 +159,20 @@ def _rewards(axes: Axes, summary: pd.DataFrame, players: list[Player]) -> None:
         canvas.figures_beside(axes, "ratio", ratios)
 
 
-def _penalties(axes: Axes, summary: pd.DataFrame, players: list[Player]) -> None:
+def _penalties(axes: Axes, summary: pd.DataFrame, agents: list[Series]) -> None:
     penalty = summary["chance_penalty"].where(summary["breaks_constraints"], 0)
     ci = summary["chance_penalty_ci"].where(summary["breaks_constraints"]).fillna(0)
-    rows = range(len(players))
+    rows = range(len(agents))
     axes.barh(rows, penalty, 0.55, color=RED, alpha=0.8)
     axes.hlines(rows, (penalty - ci).clip(0), penalty + ci, "black", linewidth=1)
-    canvas.name_rows(axes, players)
+    canvas.name_rows(axes, agents)
     axes.set(xlabel="chance penalty", xlim=(0, 1.05 * (penalty + ci).max() or 1))
     axes.locator_params(axis="x", nbins=2)
     canvas.figures_beside(axes, "penalty", [display.two_digits(value) for value in penalty])
 
 
-def _differences(axes: Axes, paired: pd.DataFrame, players: list[Player]) -> None:
-    _intervals(axes, paired, "difference", players)
+def _differences(axes: Axes, paired: pd.DataFrame, agents: list[Series]) -> None:
+    _intervals(axes, paired, "difference", agents)
     axes.axvline(0, color=MUTED, linewidth=1)
     axes.locator_params(axis="x", nbins=5)
     reach = paired["difference"].abs() + paired["difference_ci"].fillna(0)

@@ -9,8 +9,8 @@ import pandas as pd
 from chancegym.core.arrays import Floats
 from chancegym.evaluation.report.aggregates import Aggregate, Stratum, aggregate
 from chancegym.evaluation.report.display import MARK, plain
-from chancegym.evaluation.report.tables import Table
-from chancegym.evaluation.results import Benchmark, Result
+from chancegym.evaluation.report.tables import TextTable
+from chancegym.evaluation.scores import Benchmark, Scores
 from chancegym.evaluation.statistics import ratio
 
 BEST_OF_EACH = "(best of each)"
@@ -46,7 +46,7 @@ class Group:
     thresholds: Floats
     notes: list[str]
 
-    def table(self) -> Table:
+    def table(self) -> TextTable:
         rows = []
         for entry in self.entries:
             value, low, high = entry.aggregate.interquartile_mean
@@ -54,10 +54,10 @@ class Group:
             interval = "" if np.isnan(low) else f"{low:.3f} to {high:.3f}"
             rows.append([plain(entry.agent), mean, interval, str(entry.breaks)])
         columns = ["agent", "interquartile mean", "95% interval", "comparisons with a breach"]
-        return Table(self.title, pd.DataFrame(rows, columns=columns), self.notes)
+        return TextTable(self.title, pd.DataFrame(rows, columns=columns), self.notes)
 
 
-def across(results: Benchmark) -> tuple[list[Group], list[str]]:
+def across(results: Benchmark[Scores]) -> tuple[list[Group], list[str]]:
     """Return the groups, widest first, and notes on what they leave out."""
     if len(results) < 2:
         return [], []
@@ -77,7 +77,7 @@ def across(results: Benchmark) -> tuple[list[Group], list[str]]:
     return [_group(results, names, strata) for names in sets[:_MOST_GROUPS]], notes
 
 
-def _strata(result: Result) -> tuple[dict[str, Stratum], str]:
+def _strata(result: Scores) -> tuple[dict[str, Stratum], str]:
     """Return each agent's scores, and what was left out. An episode counts for all or for none."""
     episodes = result.episodes
     if episodes.empty:
@@ -98,7 +98,7 @@ def _strata(result: Result) -> tuple[dict[str, Stratum], str]:
 
 
 def _group(
-    results: Benchmark, names: Sequence[str], strata: Mapping[str, Mapping[str, Stratum]]
+    results: Benchmark[Scores], names: Sequence[str], strata: Mapping[str, Mapping[str, Stratum]]
 ) -> Group:
     common = [agent for agent in strata[names[0]] if all(agent in strata[n] for n in names)]
     # Who plays each comparison for each row of the table.

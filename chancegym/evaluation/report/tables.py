@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from chancegym.evaluation.report import display
-from chancegym.evaluation.results import Result
+from chancegym.evaluation.scores import Scores
 
 _GREEK = {
     letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
@@ -39,7 +39,7 @@ _ROWS_ON_A_PAGE = 32
 _WAITING_FLOATS = 16
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Cells and notes that are already `plain` text. The first column has the agents."""
 
     title: str
@@ -52,9 +52,9 @@ class Table(NamedTuple):
         return [list(self.cells.columns), *self.cells.to_numpy().tolist()]
 
 
-def ranking_table(result: Result) -> Table:
+def ranking_table(result: Scores) -> TextTable:
     """Return what the terminal shows."""
-    return Table(display.title(result), display.ranking(result), display.footnotes(result))
+    return TextTable(display.title(result), display.ranking(result), display.footnotes(result))
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -72,7 +72,7 @@ def _csv_text(value: Any) -> Any:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def as_markdown(tables: Sequence[Table]) -> str:
+def as_markdown(tables: Sequence[TextTable]) -> str:
     """Return each table under its heading, with its notes."""
     blocks = []
     for table in tables:
@@ -95,7 +95,7 @@ def _markdown_text(text: str) -> str:
     return re.sub(r"^(\d+)([.)] )", r"\1\\\2", text).replace("://", "&#58;//")
 
 
-def as_latex(tables: Sequence[Table]) -> str:
+def as_latex(tables: Sequence[TextTable]) -> str:
     r"""Return floats for `\input`, each shrunk to the line's width if it is wider."""
     floats = []
     for table in tables:

@@ -1,4 +1,4 @@
-"""Running plans: what is left to do, who does it, and keeping what comes back."""
+"""Running comparisons: what is left to do, who does it, and keeping what comes back."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -7,21 +7,24 @@ from contextlib import ExitStack, closing
 import joblib
 
 from chancegym.core.options import integer, refuse
-from chancegym.evaluation.results import Benchmark, Record, Result
-from chancegym.evaluation.run.comparison import Plan
+from chancegym.evaluation.records import ComparisonSettings, ErrorRecord, Record, Subject
+from chancegym.evaluation.results import Result, results_of, write_exports
+from chancegym.evaluation.run.comparison import Comparison
 from chancegym.evaluation.run.progress import Bars
 from chancegym.evaluation.run.workers import Task, run_here, run_in_pool, run_on_cluster
-from chancegym.evaluation.store.folder import Journal, Kind, write_exports
+from chancegym.evaluation.scores import Benchmark
+from chancegym.evaluation.store.folder import Journal
 from chancegym.evaluation.store.identity import library_versions
+from chancegym.evaluation.store.schema import Kind, Manifest
 
 _MOST_JOBS = 1024
-_MOST_COPIES = 256
+_LARGEST_BATCH = 256
 _MOST_EPISODES_IN_A_TASK = 10
 _TASKS_FOR_AN_AGENT = 25
 
 
 def run(
-    plans: Sequence[Plan],
+    comparisons: Sequence[Comparison],
     kind: Kind,
     *,
     jobs: int = 1,
@@ -29,35 +32,30 @@ def run(
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
     notes: Sequence[str] = (),
-) -> Benchmark:
-    """Play the plans. With `out`, keep each episode there as it ends, and skip those it has."""
+) -> Benchmark[Result]:
+    """Run the comparisons. With `out`, store each episode as it ends, and skip stored ones."""
     jobs = _checked_jobs(jobs, cluster)
-    settings = [plan.settings() for plan in plans]
+    settings = [comparison.settings() for comparison in comparisons]
+    manifest = Manifest(kind, settings, notes, library_versions())
     with ExitStack() as stack:
-        journal = None if out is None else stack.enter_context(Journal(out, kind, settings, notes))
-        records: list[list[Record]] = journal.records if journal else [[] for _ in plans]
-        work = _Work(plans, records)
+        journal = None if out is None else stack.enter_context(Journal(out, manifest))
+        records: list[list[Record]] = journal.records if journal else [[] for _ in comparisons]
+        work = _Work(comparisons, settings, records)
         if cluster is not None:
-            finished = run_on_cluster(plans, work.tasks(), cluster)
+            finished = run_on_cluster(comparisons, work.tasks(), cluster)
         elif jobs == 1:
-            finished = run_here(plans, work.tasks())
+            finished = run_here(comparisons, work.tasks())
         else:
-            finished = run_in_pool(plans, work.tasks(), jobs)
-        names = [plan.name for plan in plans]
-        with Bars(names, work.totals(), work.left(), progress) as bars, closing(finished):
+            finished = run_in_pool(comparisons, work.tasks(), jobs)
+        names = [comparison.name for comparison in comparisons]
+        with Bars(names, work.totals, work.left(), progress) as bars, closing(finished):
             for index, record in finished:
                 if settled := work.settle(index, record):
                     if journal:
                         journal.append(index, record)
                     records[index].append(record)
                     bars.advance(index, settled)
-        results = Benchmark(
-            {
-                entry["name"]: Result(entry, library_versions(), tuple(found))
-                for entry, found in zip(settings, records, strict=True)
-            },
-            notes,
-        )
+        results = results_of(manifest, records)
         if out is not None:
             write_exports(results, kind, out)
     return results
@@ -74,47 +72,49 @@ def _checked_jobs(jobs: int, cluster: str | None) -> int:
 
 
 class _Work:
-    """The episodes that each agent, and with None the bound, has yet to play in each plan."""
+    """The episodes that each agent and the bound still lack, in each comparison."""
 
-    def __init__(self, plans: Sequence[Plan], records: Sequence[list[Record]]) -> None:
-        self._plans = plans
-        self._missing: list[dict[str | None, set[int]]] = []
-        for plan, found in zip(plans, records, strict=True):
-            players = [*plan.agents, None] if plan.bound else list(plan.agents)
-            missing = {agent: set(range(plan.episodes)) for agent in players}
-            for record in found:
-                if "error" not in record:  # what failed before is tried again
-                    missing[record["agent"]].discard(record["episode"])
+    def __init__(
+        self,
+        comparisons: Sequence[Comparison],
+        settings: Sequence[ComparisonSettings],
+        records: Sequence[list[Record]],
+    ) -> None:
+        self._comparisons = comparisons
+        self.totals = [own.episodes * len(own.subjects) for own in settings]
+        self._missing: list[dict[Subject, set[int]]] = []
+        for own, stored in zip(settings, records, strict=True):
+            missing = {subject: set(range(own.episodes)) for subject in own.subjects}
+            for record in stored:
+                if not isinstance(record, ErrorRecord):  # what failed before is tried again
+                    missing[record.subject].discard(record.episode)
             self._missing.append(missing)
-
-    def totals(self) -> list[int]:
-        return [plan.episodes * (len(plan.agents) + plan.bound) for plan in self._plans]
 
     def left(self) -> list[int]:
         return [sum(map(len, missing.values())) for missing in self._missing]
 
     def tasks(self) -> Iterator[Task]:
-        for index, plan in enumerate(self._plans):
-            for agent, missing in self._missing[index].items():
-                together = agent in plan.playing_copies
-                size = min(1 + plan.episodes // _TASKS_FOR_AN_AGENT, _MOST_EPISODES_IN_A_TASK)
-                size = _MOST_COPIES if together else size
-                for first in range(0, plan.episodes, size):
-                    block = range(first, min(first + size, plan.episodes))
+        for index, comparison in enumerate(self._comparisons):
+            for subject, missing in self._missing[index].items():
+                count, batched = comparison.episodes, subject in comparison.batched
+                size = min(1 + count // _TASKS_FOR_AN_AGENT, _MOST_EPISODES_IN_A_TASK)
+                size = _LARGEST_BATCH if batched else size
+                for first in range(0, count, size):
+                    block = range(first, min(first + size, count))
                     if due := [episode for episode in block if episode in missing]:
                         # A batch's size may sway rounding, so a resumed one is played whole.
-                        yield Task(index, agent, list(block) if together else due)
+                        yield Task(index, subject, list(block) if batched else due)
 
     def settle(self, index: int, record: Record) -> int:
-        """Strike off a record's episode. Return how many that disposes of; 0 if it was not due.
+        """Mark a record's episode as done. Return how many episodes that settles; 0 for a repeat.
 
-        An agent's error disposes of its later episodes. The earlier ones are still played, so the
+        An agent's error also settles its later episodes. The earlier ones are still played, so the
         error that is reported does not depend on the workers' timing.
         """
-        missing, episode = self._missing[index][record["agent"]], record["episode"]
+        missing, episode = self._missing[index][record.subject], record.episode
         if episode not in missing:
             return 0
-        fatal = "error" in record and record["agent"] is not None
+        fatal = isinstance(record, ErrorRecord) and record.stops_agent
         settled = [later for later in missing if later >= episode] if fatal else [episode]
         missing.difference_update(settled)
         return len(settled)

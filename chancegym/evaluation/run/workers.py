@@ -17,45 +17,47 @@ from threadpoolctl import threadpool_limits
 
 from chancegym.core.errors import ChanceGymError, OptionError
 from chancegym.core.extras import require
-from chancegym.evaluation.results import Record
-from chancegym.evaluation.run.comparison import Plan
-from chancegym.evaluation.run.payload import Parcel, pack, unpack
-from chancegym.evaluation.run.rollout import play
+from chancegym.evaluation.records import Record, Subject
+from chancegym.evaluation.run.comparison import Comparison
+from chancegym.evaluation.run.payload import Payload, pack, unpack
+from chancegym.evaluation.run.rollout import evaluate
 
 
 class Task(NamedTuple):
-    """Some episodes of one agent, or with None their bounds, in the plan of this index."""
+    """Some episodes of one agent or of the bound, in the comparison with this index."""
 
-    plan: int
-    agent: str | None
+    comparison: int
+    subject: Subject
     episodes: Sequence[int]
 
 
 class WorkersLostError(ChanceGymError, RuntimeError):
-    """The processes that were playing are gone."""
+    """The processes that held the tasks are gone."""
 
 
-#: Each record comes with the index of its plan, in any order.
+#: Each record comes with the index of its comparison, in any order.
 Finished = Generator[tuple[int, Record], None, None]
 
 
-def run_here(plans: Sequence[Plan], tasks: Iterable[Task]) -> Finished:
+def run_here(comparisons: Sequence[Comparison], tasks: Iterable[Task]) -> Finished:
     """Run the tasks one after another."""
     current = 0
     # Workers have one thread each too, so sums are taken in the same order everywhere.
     with threadpool_limits(1):
         for task in tasks:
-            if task.plan != current:
-                plans[current].release()
-                current = task.plan
-            for record in play(plans[current], task.agent, task.episodes):
+            if task.comparison != current:
+                comparisons[current].release()
+                current = task.comparison
+            for record in evaluate(comparisons[current], task.subject, task.episodes):
                 yield current, record
 
 
-def run_in_pool(plans: Sequence[Plan], tasks: Iterable[Task], jobs: int) -> Finished:
+def run_in_pool(comparisons: Sequence[Comparison], tasks: Iterable[Task], jobs: int) -> Finished:
     """Run the tasks in `jobs` processes."""
-    parcels, parent = [pack(plan) for plan in plans], os.getpid()
-    calls = (joblib.delayed(_work_in_pool)(parcels[task.plan], task, parent) for task in tasks)
+    payloads, parent = [pack(comparison) for comparison in comparisons], os.getpid()
+    calls = (
+        joblib.delayed(_work_in_pool)(payloads[task.comparison], task, parent) for task in tasks
+    )
     with joblib.parallel_config("loky", inner_max_num_threads=1), _children_ignoring_ctrl_c():
         pool = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
         outputs = pool(calls)
@@ -85,37 +87,39 @@ def _children_ignoring_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _work_in_pool(parcel: Parcel, task: Task, parent: int) -> list[tuple[int, Record]]:
+def _work_in_pool(payload: Payload, task: Task, parent: int) -> list[tuple[int, Record]]:
     if os.name == "posix" and os.getpid() != parent:
         _end_with(parent)
-    return _work(parcel, task)
+    return _work(payload, task)
 
 
 @cache
 def _end_with(parent: int) -> None:
-    """Keep a worker from playing on for nobody after its parent was killed."""
+    """End this worker when its parent is killed, which would otherwise leave it running."""
 
-    def watch() -> None:
+    def wait_for_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=wait_for_parent, daemon=True).start()
 
 
-def run_on_cluster(plans: Sequence[Plan], tasks: Iterable[Task], address: str) -> Finished:
+def run_on_cluster(
+    comparisons: Sequence[Comparison], tasks: Iterable[Task], address: str
+) -> Finished:
     """Run the tasks on a Dask scheduler, which gives a lost worker's tasks to another."""
     distributed = require("distributed", "cluster")
-    packed = [pickle.dumps(pack(plan)) for plan in plans]
+    packed = [pickle.dumps(pack(comparison)) for comparison in comparisons]
     try:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise OptionError(f"cluster={address!r} has no Dask scheduler: {error}") from error
     with client:
         # As tasks and not scattered data, so that the scheduler can make them again after a loss.
-        parcels = [client.submit(_same, parcel, pure=False) for parcel in packed]
+        payloads = [client.submit(_same, payload, pure=False) for payload in packed]
         sent = {
-            client.submit(_work_on_cluster, parcels[task.plan], task, pure=False): task
+            client.submit(_work_on_cluster, payloads[task.comparison], task, pure=False): task
             for task in tasks
         }
         lost: dict[str, None] = {}
@@ -125,7 +129,7 @@ def run_on_cluster(plans: Sequence[Plan], tasks: Iterable[Task], address: str) -
                 yield from future.result()
             except distributed.KilledWorker:
                 # Not an agent's failure: Dask blames every task that the dying workers held.
-                lost["the bound" if task.agent is None else task.agent] = None
+                lost[str(task.subject)] = None
             except (CancelledError, OSError) as error:
                 raise WorkersLostError(f"the cluster at {address} is gone") from error
     if lost:
@@ -139,9 +143,9 @@ def _same(value: Any) -> Any:
     return value
 
 
-def _work_on_cluster(parcel: bytes, task: Task) -> list[tuple[int, Record]]:
+def _work_on_cluster(payload: bytes, task: Task) -> list[tuple[int, Record]]:
     _one_thread()
-    return _work(pickle.loads(parcel), task)
+    return _work(pickle.loads(payload), task)
 
 
 @cache
@@ -149,5 +153,6 @@ def _one_thread() -> None:
     threadpool_limits(1)
 
 
-def _work(parcel: Parcel, task: Task) -> list[tuple[int, Record]]:
-    return [(task.plan, record) for record in play(unpack(parcel), task.agent, task.episodes)]
+def _work(payload: Payload, task: Task) -> list[tuple[int, Record]]:
+    records = evaluate(unpack(payload), task.subject, task.episodes)
+    return [(task.comparison, record) for record in records]

@@ -124,7 +124,7 @@ def _in_library(module: str | None) -> bool:
 
 @cache
 def is_installed(path: str) -> bool:
-    """Whether a path lies among Python's own files or its installed packages."""
+    """Return whether a path lies among Python's own files or its installed packages."""
     folders = path.split(os.sep)  # noqa: PTH206
     packages = "site-packages" in folders or "dist-packages" in folders
     return packages or path.startswith(sysconfig.get_path("stdlib"))

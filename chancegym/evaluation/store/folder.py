@@ -8,17 +8,21 @@ import json
 import os
 import re
 import sys
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from chancegym.core.errors import DataError, OptionError
 from chancegym.core.files import TEMPORARY_SUFFIX, write_atomically
-from chancegym.evaluation.results import Benchmark, Record, Result
-from chancegym.evaluation.store.identity import library_versions
-from chancegym.evaluation.store.schema import FORMAT, FORMAT_VERSION, is_manifest, is_record
-
-Kind = Literal["compare", "benchmark"]
+from chancegym.evaluation.records import Record
+from chancegym.evaluation.store.schema import (
+    FORMAT,
+    FORMAT_VERSION,
+    Manifest,
+    manifest_from_json,
+    manifest_to_json,
+    record_from_json,
+    record_to_json,
+)
 
 MANIFEST, RECORDS = "run.json", "records.jsonl"
 
@@ -30,25 +34,14 @@ _IN_WORDS = {
 
 
 class Journal:
-    """A folder claimed for one run: new, empty, or holding this very run."""
+    """A folder claimed for one run: new, empty, or holding this very run.
 
-    def __init__(
-        self,
-        folder: str | os.PathLike[str],
-        kind: Kind,
-        settings: list[Any],
-        notes: Sequence[str] = (),
-        versions: Mapping[str, str] | None = None,
-    ) -> None:
+    Attributes:
+        records: For each comparison, the records that the folder held when it was opened.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str], manifest: Manifest) -> None:
         self._folder = Path(folder).expanduser()
-        manifest = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "kind": kind,
-            "comparisons": settings,
-            "notes": list(notes),
-            "versions": dict(versions or library_versions()),
-        }
         self._check(manifest)
         self._folder.mkdir(parents=True, exist_ok=True)
         self._file = (self._folder / RECORDS).open("ab", buffering=0)
@@ -56,8 +49,9 @@ class Journal:
             self._lock()
             # Again, since another run may have claimed the folder before the lock was ours.
             if not self._check(manifest):
-                write_atomically(self._folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
-            self.records, whole = _read_records(self._folder, settings)
+                text = json.dumps(manifest_to_json(manifest), indent=2)
+                write_atomically(self._folder / MANIFEST, text + "\n")
+            self.records, whole = _read_records(self._folder, manifest)
             self._file.truncate(whole)
             for leftover in filter(_is_leftover, self._folder.iterdir()):
                 leftover.unlink()
@@ -73,7 +67,8 @@ class Journal:
             os.fsync(self._file.fileno())
 
     def append(self, comparison: int, record: Record) -> None:
-        line = (json.dumps({"comparison": comparison, **record}) + "\n").encode()
+        """Add a record of the comparison with this index."""
+        line = (json.dumps(record_to_json(comparison, record)) + "\n").encode()
         while line:
             line = line[self._file.write(line) :]
 
@@ -88,7 +83,7 @@ class Journal:
             except OSError:
                 pass  # some network file systems have no locks
 
-    def _check(self, manifest: dict[str, Any]) -> bool:
+    def _check(self, manifest: Manifest) -> bool:
         """Return whether the folder holds this run already; refuse it if it holds anything else."""
         folder, remedy = self._folder, "choose a new or empty folder"
         if (folder / MANIFEST).is_file():
@@ -104,26 +99,28 @@ class Journal:
 
 
 def _is_leftover(path: Path) -> bool:
-    """Whether a file is one that `write_atomically` had begun when its process was killed."""
+    """Return whether this is a temporary file of `write_atomically`, left by a kill."""
     return bool(re.fullmatch(rf"\.\w+\.\w+\.[0-9a-f]{{8}}\{TEMPORARY_SUFFIX}", path.name))
 
 
 def _is_foreign(path: Path) -> bool:
-    """Whether a file is more than what a run leaves when it is killed as it starts."""
+    """Return whether a file is anything but the remains of a run that was killed at its start."""
     return not _is_leftover(path) and (path.name != RECORDS or path.stat().st_size > 0)
 
 
-def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
-    if stored["kind"] != wanted["kind"] or len(stored["comparisons"]) != len(wanted["comparisons"]):
+def _differences(stored: Manifest, wanted: Manifest) -> list[str]:
+    """Return, in words, how two runs differ."""
+    if stored.kind != wanted.kind or len(stored.comparisons) != len(wanted.comparisons):
         return ["its comparisons"]
     names = []
-    for old, new in zip(stored["comparisons"], wanted["comparisons"], strict=True):
+    for pair in zip(stored.comparisons, wanted.comparisons, strict=True):
+        old, new = (settings.as_json() for settings in pair)
         reordered = ["agents"] if list(old["agents"]) != list(new["agents"]) else []
         keys = [key for key in new if old[key] != new[key]] + reordered
         if {"env_id", "env_kwargs", "agents"}.intersection(keys):
             keys = [key for key in keys if key not in ("name", "metrics", "notes", "contents")]
         names += [_IN_WORDS.get(key, f"the {key}") for key in keys]
-    then, now = stored["versions"], wanted["versions"]
+    then, now = stored.versions, wanted.versions
     names += [f"the version of {n}" for n in {**then, **now} if then.get(n) != now.get(n)]
     return list(dict.fromkeys(names))
 
@@ -136,26 +133,26 @@ def _parsed(content: bytes) -> Any:
         return None
 
 
-def _read_manifest(folder: Path) -> dict[str, Any]:
+def _read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
         raise DataError(f"{folder} holds no results: it has no {MANIFEST}")
-    manifest: dict[str, Any] = _parsed(path.read_bytes())
-    ours = isinstance(manifest, dict) and manifest.get("format") == FORMAT
-    version = manifest.get("format_version") if ours else None
+    stored = _parsed(path.read_bytes())
+    ours = isinstance(stored, dict) and stored.get("format") == FORMAT
+    version = stored.get("format_version") if ours else None
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise DataError(
             f"{path} has format version {version}, and this chancegym reads up "
             f"to {FORMAT_VERSION}; upgrade chancegym"
         )
-    if not is_manifest(manifest):
+    if (manifest := manifest_from_json(stored)) is None:
         raise DataError(f"{path} is damaged, or was not written by chancegym")
     return manifest
 
 
-def _read_records(folder: Path, comparisons: list[Any]) -> tuple[list[list[Record]], int]:
+def _read_records(folder: Path, manifest: Manifest) -> tuple[list[list[Record]], int]:
     """Return each comparison's records, and the length of the lines that are whole."""
-    records: list[list[Record]] = [[] for _ in comparisons]
+    records: list[list[Record]] = [[] for _ in manifest.comparisons]
     path, whole = folder / RECORDS, 0
     if not path.is_file():
         raise DataError(f"{folder} has lost its {RECORDS}")
@@ -166,45 +163,17 @@ def _read_records(folder: Path, comparisons: list[Any]) -> tuple[list[list[Recor
             whole += len(line)
             if line.isspace():
                 continue
-            if not is_record(record := _parsed(line), comparisons):
+            stored = _parsed(line)
+            if (record := record_from_json(stored, manifest.comparisons)) is None:
                 raise DataError(
                     f"{path}, line {number}: this is no record of the run in {MANIFEST}; "
                     "remove the line, and the same command plays its episode again"
                 )
-            records[record.pop("comparison")].append(record)
+            records[stored["comparison"]].append(record)
     return records, whole
 
 
-def load_results(folder: str | os.PathLike[str]) -> Any:
-    """Return what a run stored in `folder`: a `Result`, or for a benchmark one for each name."""
-    path = Path(folder).expanduser()
-    manifest = _read_manifest(path)
-    records, _ = _read_records(path, manifest["comparisons"])
-    results = {
-        settings["name"]: Result(settings, manifest["versions"], tuple(found))
-        for settings, found in zip(manifest["comparisons"], records, strict=True)
-    }
-    if manifest["kind"] == "compare":
-        return next(iter(results.values()))
-    return Benchmark(results, manifest["notes"])
-
-
-def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
-    """Store a comparison as if it had been run with `out=folder`."""
-    with Journal(folder, "compare", [result.settings], versions=result.versions) as journal:
-        kept = journal.records[0]
-        done = {(record["agent"], record["episode"]) for record in kept if "error" not in record}
-        for record in result._ordered:
-            if (record["agent"], record["episode"]) not in done:
-                journal.append(0, record)
-                kept.append(record)
-        stored = Result(result.settings, result.versions, tuple(kept))
-        write_exports(Benchmark({result.settings["name"]: stored}), "compare", folder)
-
-
-def write_exports(results: Benchmark, kind: Kind, folder: str | os.PathLike[str]) -> None:
-    """Write the tables, the plot and the report."""
-    from chancegym.evaluation.report import exports
-
-    for name, content in exports(results, single=kind == "compare"):
-        write_atomically(Path(folder).expanduser() / name, content)
+def read_run(folder: Path) -> tuple[Manifest, list[list[Record]]]:
+    """Return a stored run's manifest, and the records of each of its comparisons."""
+    manifest = _read_manifest(folder)
+    return manifest, _read_records(folder, manifest)[0]

@@ -90,7 +90,7 @@ def _contents(value: Any) -> Iterator[bytes]:
 
 
 def _afresh(value: Any) -> Any:
-    """One of our own agents holds an unseeded key, or its last episode, until it is reset."""
+    """Return a reset copy of one of our own agents, whose state is random until it is seeded."""
     module = getattr(getattr(type(value), "reset", None), "__module__", None) or ""
     if module.startswith("chancegym.") and hasattr(value, "act"):
         value = copy.deepcopy(value)

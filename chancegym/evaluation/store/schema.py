@@ -1,13 +1,26 @@
-"""The stored format: what `run.json` and a line of `records.jsonl` must hold."""
+"""The stored format: `run.json` and a line of `records.jsonl`, to and from their dataclasses."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 from chancegym.core.bounds import KINDS
-from chancegym.evaluation.results import is_reserved
+from chancegym.evaluation.records import (
+    BOUND,
+    AgentRecord,
+    BoundRecord,
+    ComparisonSettings,
+    ErrorRecord,
+    Record,
+    Subject,
+    TracePoint,
+)
+from chancegym.evaluation.scores import is_reserved
 
 FORMAT, FORMAT_VERSION = "chancegym-results", 1
+
+Kind = Literal["compare", "benchmark"]
 
 _MANIFEST = {"format_version": int, "comparisons": list, "notes": list, "versions": dict}
 _SETTINGS = {
@@ -21,38 +34,78 @@ _ALWAYS = ("reward", "chance_penalty", "cost", "ms_per_step", "steps")
 _LARGEST_COUNT = 2**62
 
 
-def is_manifest(manifest: Any) -> bool:
-    """Whether this is what `run.json` holds."""
-    if not (_has(manifest, _MANIFEST) and manifest.get("format") == FORMAT):
-        return False
-    comparisons = manifest["comparisons"]
-    return (
-        manifest.get("kind") in ("benchmark", "compare" if len(comparisons) == 1 else "benchmark")
-        and _texts([*manifest["notes"], *manifest["versions"].values()])
+@dataclass(frozen=True)
+class Manifest:
+    """What `run.json` says of a run. `notes` names the environments that were left out."""
+
+    kind: Kind
+    comparisons: Sequence[ComparisonSettings]
+    notes: Sequence[str]
+    versions: Mapping[str, str]
+
+
+def manifest_to_json(manifest: Manifest) -> dict[str, Any]:
+    """Return the content of `run.json`."""
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "kind": manifest.kind,
+        "comparisons": [settings.as_json() for settings in manifest.comparisons],
+        "notes": list(manifest.notes),
+        "versions": dict(manifest.versions),
+    }
+
+
+def manifest_from_json(stored: Any) -> Manifest | None:
+    """Return the manifest in the content of `run.json`, or None if it is malformed."""
+    if not (_has(stored, _MANIFEST) and stored.get("format") == FORMAT):
+        return None
+    comparisons = stored["comparisons"]
+    if not (
+        stored.get("kind") in ("benchmark", "compare" if len(comparisons) == 1 else "benchmark")
+        and _texts([*stored["notes"], *stored["versions"].values()])
         and all(map(_is_settings, comparisons))
         and len({settings["name"] for settings in comparisons}) == len(comparisons) > 0
-    )
+    ):
+        return None
+    settings = [ComparisonSettings(**{key: own[key] for key in _SETTINGS}) for own in comparisons]
+    return Manifest(stored["kind"], settings, stored["notes"], stored["versions"])
 
 
-def is_record(record: Any, comparisons: Sequence[Mapping[str, Any]]) -> bool:
-    """Whether this is a line of `records.jsonl` that one of the comparisons could write."""
-    if not _has(record, {"comparison": int, "episode": int}):
-        return False
-    if not 0 <= record["comparison"] < len(comparisons):
-        return False
-    settings, agent = comparisons[record["comparison"]], record.get("agent", 0)
-    known = settings["bound"] if agent is None else _texts([agent]) and agent in settings["agents"]
-    if not (known and 0 <= record["episode"] < settings["episodes"]):
-        return False
-    if "error" in record:
-        return isinstance(record["error"], str)
-    values = record.get("values")
+def record_to_json(comparison: int, record: Record) -> dict[str, Any]:
+    """Return a line of `records.jsonl`. The bound is stored as the agent `null`."""
+    agent = None if record.subject is BOUND else record.subject
+    line = {"comparison": comparison, "agent": agent, "episode": record.episode}
+    if isinstance(record, ErrorRecord):
+        return {**line, "error": record.error}
+    if isinstance(record, BoundRecord):
+        return {**line, "values": {"bound": record.value}, "kind": record.kind, "note": record.note}
+    return {**line, "values": record.values, **({"trace": record.trace} if record.trace else {})}
+
+
+def record_from_json(line: Any, comparisons: Sequence[ComparisonSettings]) -> Record | None:
+    """Return the record in a line of `records.jsonl`; None if no comparison could write that."""
+    if not _has(line, {"comparison": int, "episode": int}):
+        return None
+    if not 0 <= line["comparison"] < len(comparisons):
+        return None
+    settings, episode = comparisons[line["comparison"]], line["episode"]
+    subject: Subject = BOUND if line.get("agent", 0) is None else line.get("agent")
+    if not (subject in settings.subjects and 0 <= episode < settings.episodes):
+        return None
+    if "error" in line:
+        return ErrorRecord(subject, episode, line["error"]) if _texts([line["error"]]) else None
+    values = line.get("values")
     if not (isinstance(values, dict) and all(map(_is_figure, values.values()))):
-        return False
-    if agent is None:
-        described = _has(record, {"kind": str, "note": str}) and record["kind"] in KINDS
-        return described and list(values) == ["bound"]
-    return _is_outcome(values, settings) and _is_trace(record.get("trace", []))
+        return None
+    if subject is BOUND:
+        described = _has(line, {"kind": str, "note": str}) and line["kind"] in KINDS
+        if not (described and list(values) == ["bound"]):
+            return None
+        return BoundRecord(episode, values["bound"], line["kind"], line["note"])
+    if not (_is_outcome(values, settings) and _is_trace(trace := line.get("trace", []))):
+        return None
+    return AgentRecord(subject, episode, values, [TracePoint(*point) for point in trace])
 
 
 def _is_settings(settings: Any) -> bool:
@@ -65,10 +118,10 @@ def _is_settings(settings: Any) -> bool:
     )
 
 
-def _is_outcome(values: Mapping[str, Any], settings: Mapping[str, Any]) -> bool:
+def _is_outcome(values: Mapping[str, Any], settings: ComparisonSettings) -> bool:
     return (
         all(values.get(name) is not None for name in _ALWAYS)
-        and all(name in values for name in settings["metrics"])
+        and all(name in values for name in settings.metrics)
         and not any(is_reserved(name) for name in values if name not in _ALWAYS)
     )
 

@@ -1,0 +1,151 @@
+"""The kinds of thing that a user may give as an agent, and how each becomes one."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+import gymnasium as gym
+
+from chancegym.core.arrays import Info, Observation
+from chancegym.core.errors import OptionError
+from chancegym.core.options import call_with_options, check_known, refuse
+from chancegym.core.registry import Agent
+
+Factory = Callable[..., Agent]
+
+
+@dataclass(frozen=True, eq=False)
+class AgentSource(ABC):
+    """What the user gave as an agent, with its kind decided.
+
+    Attributes:
+        given: The user's own value.
+        label: Its name in a table, unless the user gives another.
+        options: The options that were written after a colon.
+        may_warm_up: Whether it may be asked for an untimed decision. A user's own object may not,
+            since it may count its calls or learn from them.
+    """
+
+    given: Any
+    label: str
+    options: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    may_warm_up: ClassVar[bool] = False
+
+    def build(self, env: gym.Env[Any, Any], **options: Any) -> Agent:
+        """Return the agent for `env`. `options` override those that were written."""
+        return self._build(env, {**self.options, **options})
+
+    @abstractmethod
+    def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent: ...
+
+    def portable(self) -> "AgentSource":
+        """Return this source in a form that can be pickled for another process."""
+        return self
+
+    def contents(self) -> Any:
+        """Return what must be unchanged for a stored run to resume."""
+        return self.given
+
+
+@dataclass(frozen=True, eq=False)
+class NamedSource(AgentSource):
+    """The name of one of a family's agents."""
+
+    name: str
+    factory: Factory
+    may_warm_up = True
+
+    def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
+        if not isinstance(env, gym.Env):
+            raise refuse("env", env, f"{self.name} needs a single environment, from gym.make")
+        seen, own = env.observation_space, env.unwrapped.observation_space
+        if seen.shape != own.shape and self.name != "random":
+            raise OptionError(
+                f"{self.name} reads the environment's own observations; "
+                "give it one without a wrapper that changes them"
+            )
+        return call_with_options(self.factory, env, options, self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceSource(AgentSource):
+    """Text that stands for a user's own agent: "module:Class", or a name that they registered."""
+
+    target: AgentSource
+
+    def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
+        return self.target.build(env, **options)
+
+    def portable(self) -> AgentSource:
+        return replace(self, target=self.target.portable())
+
+    def contents(self) -> Any:
+        return [self.given, self.target.contents()]
+
+
+@dataclass(frozen=True, eq=False)
+class FileSource(AgentSource):
+    """A file of `chancegym train`, or a saved Stable-Baselines3 model."""
+
+    path: str | os.PathLike[str]
+    may_warm_up = True
+
+    def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
+        from chancegym.baselines.learned.loading import file_agent
+
+        return file_agent(Path(self.path).expanduser(), env, **options)
+
+
+class ModelSource(AgentSource):
+    """A Stable-Baselines3 model in memory, or anything else with its `predict`."""
+
+    def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
+        from chancegym.baselines.learned.loading import model_agent
+
+        return model_agent(self.given, env, **options)
+
+    def portable(self) -> AgentSource:
+        from chancegym.baselines.learned.sb3 import detach
+
+        # A model holds its environments, buffers and log files. Only its policy goes.
+        return replace(self, given=detach(self.given))
+
+
+class FactorySource(AgentSource):
+    """A class, or another callable that builds an agent from the environment."""
+
+    def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
+        return call_with_options(self.given, env, options, self.label)
+
+
+class ObjectSource(AgentSource):
+    """An object that has `reset` and `act` already."""
+
+    def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
+        check_known(options, (), "an agent that is already made")
+        agent: Agent = self.given
+        return agent
+
+
+class FunctionSource(AgentSource):
+    """A function of `(obs, info)`."""
+
+    def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
+        check_known(options, (), "a function")
+        return FunctionAgent(self.given)
+
+
+class FunctionAgent:
+    """An agent that calls a function of `(obs, info)`."""
+
+    def __init__(self, function: Callable[[Observation, Info], Any]) -> None:
+        self._function = function
+
+    def reset(self, seed: int | None = None) -> None:
+        pass
+
+    def act(self, obs: Observation, info: Info) -> Any:
+        return self._function(obs, info)
