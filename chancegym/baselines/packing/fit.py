@@ -9,7 +9,7 @@ from chancegym.core.arrays import Info, Mask, Observation
 from chancegym.core.layout import Layout
 
 
-class _Rule:
+class _FitHeuristic:
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self._layout: Layout = env.get_wrapper_attr("layout")
 
@@ -24,14 +24,14 @@ class _Rule:
         return np.asarray(info["action_mask"] & (obs[self._layout["open"]] > 0))
 
 
-class Greedy(_Rule):
+class Greedy(_FitHeuristic):
     """The cheapest allowed bin, counting the cost of opening it."""
 
     def act(self, obs: Observation, info: Info) -> int:
         return self._cheapest(obs, info["action_mask"])
 
 
-class FirstFit(_Rule):
+class FirstFit(_FitHeuristic):
     """The first open bin with room; failing that, the first allowed bin."""
 
     def act(self, obs: Observation, info: Info) -> int:
@@ -39,7 +39,7 @@ class FirstFit(_Rule):
         return int(np.argmax(with_room if with_room.any() else info["action_mask"]))
 
 
-class BestFit(_Rule):
+class BestFit(_FitHeuristic):
     """The open bin that the item leaves fullest; failing that, the cheapest allowed bin."""
 
     def act(self, obs: Observation, info: Info) -> int:

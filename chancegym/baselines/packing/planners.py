@@ -22,10 +22,12 @@ from chancegym.solvers.packing.heuristic import least_overfull
 
 
 class _Planner(ABC):
-    """Where the solver finds no plan, the least overfull one of a local search is followed.
+    """Solves the whole list at the first step, and follows that plan.
+
+    If the solver finds no plan, the agent follows the least overfull one of a local search.
 
     Attributes:
-        solution: What the solver returned for this episode.
+        solution: What the solver returned for this episode; None before the first step.
     """
 
     def __init__(
@@ -35,8 +37,7 @@ class _Planner(ABC):
         if self._problem.reveal != "all":
             raise NotApplicableError('this agent plans the whole list; it needs reveal="all"')
         require("pyscipopt", "packing")
-        nodes, seconds = check_limits(self._problem, node_limit, time_limit)
-        self._limits: dict[str, Any] = {"node_limit": nodes, "time_limit": seconds}
+        self._limits = check_limits(self._problem, node_limit, time_limit)
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
@@ -64,7 +65,18 @@ class _Planner(ABC):
 
 
 class BranchAndCut(_Planner):
-    """The cheapest plan that keeps every chance constraint; needs reveal="all"."""
+    """The cheapest plan that keeps every chance constraint; needs reveal="all".
+
+    Args:
+        env: A ChanceBinPacking environment.
+        method: One of `chancegym.solvers.packing.METHODS`.
+        node_limit: The most nodes. Without either limit, it is as for the bound.
+        time_limit: The most seconds.
+
+    Raises:
+        NotApplicableError: If the environment shows one item at a time.
+        MissingExtraError: Without the `packing` extra.
+    """
 
     def __init__(
         self,
@@ -78,11 +90,17 @@ class BranchAndCut(_Planner):
         super().__init__(env, node_limit, time_limit)
 
     def _solve(self, instance: Instance, types: Ints) -> Solution:
-        return solve(instance, self._method, **self._limits)
+        return solve(
+            instance, self._method, node_limit=self._limits.nodes, time_limit=self._limits.seconds
+        )
 
 
 class SampleAverage(_Planner):
-    """The cheapest plan that fits in enough Gaussian scenarios; needs reveal="all"."""
+    """The cheapest plan that fits in enough Gaussian scenarios; needs reveal="all".
+
+    This is the sample-average approximation on `scenarios` draws of the lengths. The other
+    arguments and the errors are those of `BranchAndCut`.
+    """
 
     def __init__(
         self,
@@ -99,4 +117,10 @@ class SampleAverage(_Planner):
 
     def _solve(self, instance: Instance, types: Ints) -> Solution:
         scenarios = draw_lengths(self._believed, types, self._key, self._count)
-        return solve_sample_average(instance, scenarios, self._problem.confidence, **self._limits)
+        return solve_sample_average(
+            instance,
+            scenarios,
+            self._problem.confidence,
+            node_limit=self._limits.nodes,
+            time_limit=self._limits.seconds,
+        )

@@ -7,16 +7,16 @@ import gymnasium as gym
 import numpy as np
 
 from chancegym.baselines.sampling.protocol import SamplingModel, Solution
-from chancegym.core.arrays import Floats, Info, Ints, Observation
+from chancegym.core.arrays import Floats, Info, Ints, Mask, Observation
 from chancegym.envs.packing.arrivals import costs_of
 from chancegym.envs.packing.problem import Problem
 from chancegym.solvers.packing.heuristic import SearchData, search
 
-# A whole capacity of overload counts as much as this many typical items' cost.
+# The penalty for overloading a bin by its whole capacity, in units of `Problem.typical_cost`.
 _OVERLOAD_PRICE = 1e4
 
 
-class Future(NamedTuple):
+class FutureItems(NamedTuple):
     """The types of the items after the waiting one, and their costs by bin and item."""
 
     types: Ints
@@ -38,13 +38,13 @@ class PackingModel(SamplingModel):
         by_price = np.argsort(self._cost + self._opening_cost, kind="stable")
         return [bin_ for bin_ in by_price.tolist() if info["action_mask"][bin_]]
 
-    def sample(self, rng: np.random.Generator, horizon: int | None) -> Future:
+    def sample(self, rng: np.random.Generator, horizon: int | None) -> FutureItems:
         problem, items, start = self._problem, self._problem.items, self._time + 1
         left = problem.n_items - start
         count = left if horizon is None else min(horizon, left)
         if problem.reveal == "all":
             # The list is known, so a horizon of 0 leaves nothing out.
-            return Future(
+            return FutureItems(
                 self._info["item_types"][start:], self._info["assignment_cost"][:, start:]
             )
         if problem.order == "resample":
@@ -54,15 +54,15 @@ class PackingModel(SamplingModel):
             unseen = np.bincount(listed, minlength=items.n_types)
             np.subtract.at(unseen, self._info["item_types"][:start], 1)
             types = rng.permutation(np.repeat(np.arange(items.n_types), unseen))[:count]
-        return Future(types, costs_of(problem, types, rng.random((problem.n_bins, count))))
+        return FutureItems(types, costs_of(problem, types, rng.random((problem.n_bins, count))))
 
-    def solve(self, scenario: Future) -> Solution:
+    def solve(self, scenario: FutureItems) -> Solution:
         return self._pack(scenario, self._info["action_mask"])
 
-    def forced_value(self, scenario: Future, action: int) -> float:
+    def forced_value(self, scenario: FutureItems, action: int) -> float:
         return self._pack(scenario, np.arange(self._problem.n_bins) == action).value
 
-    def _pack(self, future: Future, allowed: Any) -> Solution:
+    def _pack(self, future: FutureItems, allowed: Mask) -> Solution:
         """Pack everything, with the waiting item in one of the `allowed` bins."""
         problem, items, time = self._problem, self._problem.items, self._time
         types = np.concatenate([self._info["item_types"][: time + 1], future.types])

@@ -6,20 +6,23 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from chancegym.baselines.revenue.booking_state import BookingState
 from chancegym.baselines.revenue.replanning import Replanning
-from chancegym.baselines.revenue.situation import Situation
 from chancegym.core.arrays import Floats, Ints
 from chancegym.envs.revenue.forecast import Forecast
 from chancegym.solvers.revenue.allocation import DeterministicLP, stochastic_allocation
 
 
 class _Allocation(Replanning):
+    """Sells each product until the seats that the last plan set aside for it are gone."""
+
     def __init__(self, env: gym.Env[Any, Any], *, resolves: int = 0) -> None:
         super().__init__(env, resolves)
         self._first: Floats | None = None
 
     @abstractmethod
-    def _allocate(self, seats: Ints, known: Ints, future: Forecast) -> Floats: ...
+    def _allocate(self, seats: Ints, known: Ints, future: Forecast) -> Floats:
+        """Return the seats for each product, (n_products,); arguments as in `_plan`."""
 
     def _plan(self, seats: Ints, known: Ints, future: Forecast) -> None:
         if known.any():
@@ -29,10 +32,10 @@ class _Allocation(Replanning):
             if self._first is None:
                 self._first = self._allocate(seats, known, future)
             allocation = self._first
-        # To the nearest seat; a half goes up whatever the solver's rounding error.
+        # Round to the nearest seat. The 1e-6 rounds a half up despite the solver's error.
         self._left = np.floor(allocation + 0.5 + 1e-6)
 
-    def _accepts(self, now: Situation) -> bool:
+    def _accepts(self, now: BookingState) -> bool:
         self._left[now.product] -= 1
         return bool(self._left[now.product] >= 0)
 

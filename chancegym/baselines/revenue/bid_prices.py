@@ -5,8 +5,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from chancegym.baselines.revenue.booking_state import BookingState
 from chancegym.baselines.revenue.replanning import Replanning
-from chancegym.baselines.revenue.situation import Situation
 from chancegym.core import options
 from chancegym.core.arrays import Floats, Ints
 from chancegym.core.rng import agent_generator
@@ -17,7 +17,7 @@ _MAX_SAMPLES = 10_000
 
 
 def covers(fare: Any, price: Any) -> Any:
-    """Whether a fare pays for its legs. A tie does, even if rounding breaks it the other way."""
+    """Whether a fare is at least its bid price, with a tolerance so that ties are accepted."""
     return fare >= price * (1 - 1e-6)
 
 
@@ -38,7 +38,7 @@ class BidPrice(Replanning):
         duals = [self._program.solve(seats, known + row).prices for row in self._demands(future)]
         self._open = covers(self._problem.fares, np.mean(duals, axis=0) @ self._problem.uses)
 
-    def _accepts(self, now: Situation) -> bool:
+    def _accepts(self, now: BookingState) -> bool:
         return bool(self._open[now.product])
 
 

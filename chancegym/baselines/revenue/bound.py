@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from chancegym.baselines.revenue.lagrangian import MAX_ITERATIONS
+from chancegym.baselines.revenue.lagrangian_prices import MAX_ITERATIONS
 from chancegym.core import options
 from chancegym.core.arrays import Floats, Ints
 from chancegym.core.bounds import Bound
@@ -22,7 +22,18 @@ _METHODS = ("hindsight", "dlp", "lagrangian")
 def revenue_bound(
     env: NetworkRevenueEnv, *, method: str = "hindsight", iterations: Any = None
 ) -> Bound:
-    """The LP on this episode's requests; or, in expectation, the DLP or the Lagrangian bound."""
+    """Return an upper bound on the revenue.
+
+    Args:
+        env: An environment that has been reset.
+        method: "hindsight" is the LP on this episode's requests. "dlp", the LP on mean demand,
+            and "lagrangian" hold in expectation only.
+        iterations: Subgradient steps of "lagrangian"; by default 300, or 30 for Poisson demand.
+
+    Raises:
+        OptionError: For an unknown method, or `iterations` with another method.
+        NotApplicableError: If the Lagrangian relaxation would not fit in memory.
+    """
     problem = env.problem
     if options.choice("method", method, _METHODS) == "lagrangian":
         return _lagrangian(env, iterations)
@@ -41,7 +52,7 @@ def _best_sales(problem: Problem, demand: Floats | Ints) -> float:
 def _lagrangian(env: NetworkRevenueEnv, iterations: Any) -> Bound:
     problem, slotted = env.problem, env.problem.demand.one_per_slot
     if iterations is None:
-        # The first is solved once for the problem, and the second once for each episode.
+        # Slotted demand is solved once for the problem; Poisson demand once for each episode.
         iterations = 300 if slotted else 30
     iterations = options.integer("iterations", iterations, 0, MAX_ITERATIONS)
     if slotted:
@@ -60,8 +71,8 @@ def _slotted(problem: Problem, iterations: int) -> float:
 def _given_times(problem: Problem, requests: Requests, iterations: int) -> float:
     """The bound for Poisson demand, with no error from cutting time into slots.
 
-    To a policy that is told the times and the intensities, each request is a slot whose product
-    is drawn independently. Being told can only help, so the mean over episodes is a bound.
+    Given the arrival times and the intensities, each request is a slot whose product is drawn
+    independently. Knowing them can only help a policy, so the mean over episodes is a bound.
     """
     if not len(requests.times):
         return 0.0

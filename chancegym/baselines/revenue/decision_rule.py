@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.revenue.situation import Situation
+from chancegym.baselines.revenue.booking_state import BookingState
 from chancegym.core import options
 from chancegym.core.arrays import Floats, Info, Observation
 from chancegym.core.errors import NotApplicableError
@@ -15,7 +15,7 @@ from chancegym.envs.revenue.dynamics import ACCEPT, REJECT
 from chancegym.envs.revenue.forecast import Forecast
 from chancegym.envs.revenue.problem import Problem
 from chancegym.solvers.revenue.history_rule import history_rule
-from chancegym.solvers.revenue.lifting import Lifting, Rule
+from chancegym.solvers.revenue.lifting import Lifting, SalesRule
 from chancegym.solvers.revenue.static_rule import static_rule
 
 ROUNDINGS = ("ceil", "floor+1", "floor+2", "floor+3")
@@ -28,10 +28,17 @@ class DecisionRule:
     """Sell each product up to a booking limit for each period, read from a decision rule.
 
     Args:
-        history: Let the limits follow earlier periods' demand (problem 5, not problem 4).
+        env: A NetworkRevenue environment.
+        history: Let the limits follow earlier periods' demand: Lin's problem (5), not (4).
         periods: Equal parts of the horizon. What a period leaves of a limit is not carried over.
         pieces: Linear pieces between the 1% and 99% quantiles of a period's demand for a product.
-        rounding: How a limit becomes a whole number.
+        rounding: How a limit becomes a whole number: "ceil", or "floor+1" to "floor+3".
+
+    Attributes:
+        rule: The solved `SalesRule`, with its `value`, `limits(demand)` and `sales(demand)`.
+
+    Raises:
+        NotApplicableError: If the rule's linear program would be too large.
     """
 
     def __init__(
@@ -43,7 +50,7 @@ class DecisionRule:
         pieces: int = 10,
         rounding: str = "ceil",
     ) -> None:
-        self._now = Situation(env)
+        self._now = BookingState(env)
         self._rounding = options.choice("rounding", rounding, ROUNDINGS)
         self.rule = best_rule(
             self._now.problem,
@@ -79,7 +86,7 @@ class DecisionRule:
 
 
 @lru_cache(maxsize=4)
-def best_rule(problem: Problem, history: bool, periods: int, pieces: int) -> Rule:
+def best_rule(problem: Problem, history: bool, periods: int, pieces: int) -> SalesRule:
     """Solve for the rule. Agents that differ only in their rounding share it."""
     points = periods * problem.n_products * (pieces + 1)
     most = _MAX_ROWS_WITH_HISTORY // problem.n_legs if history else _MAX_POINTS

@@ -5,7 +5,7 @@ from chancegym.baselines.revenue.allocation import DLPAllocation, SLPAllocation
 from chancegym.baselines.revenue.bid_prices import BidPrice, RandomizedLP
 from chancegym.baselines.revenue.bound import revenue_bound
 from chancegym.baselines.revenue.decision_rule import DecisionRule
-from chancegym.baselines.revenue.lagrangian import Lagrangian
+from chancegym.baselines.revenue.lagrangian_prices import LagrangianBidPrice
 from chancegym.baselines.revenue.recipe import RECIPE
 from chancegym.baselines.revenue.sampling_model import RevenueModel
 from chancegym.baselines.sampling import sampling_agents
@@ -30,7 +30,7 @@ FAMILY = Family(
         "bid-price": BidPrice,
         "rlp": RandomizedLP,
         "decision-rule": DecisionRule,
-        "lagrangian": Lagrangian,
+        "lagrangian": LagrangianBidPrice,
         "ppo": shipped_agent,
     },
     default_agents=_default_agents,

@@ -1,4 +1,4 @@
-"""The frame of the policies that plan at the start, and again at fixed times."""
+"""The base class of the policies that plan at the start, and again at fixed times."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.revenue.situation import Situation
+from chancegym.baselines.revenue.booking_state import BookingState
 from chancegym.core import options
 from chancegym.core.arrays import Info, Ints, Observation
 from chancegym.envs.revenue.dynamics import ACCEPT, REJECT
@@ -19,7 +19,7 @@ class Replanning(ABC):
     """Cut the horizon into `resolves` + 1 equal parts, and plan at the first request of each."""
 
     def __init__(self, env: gym.Env[Any, Any], resolves: int) -> None:
-        self._now = Situation(env)
+        self._now = BookingState(env)
         self._problem = self._now.problem
         self._parts = options.integer("resolves", resolves, 0, _MAX_RESOLVES) + 1
         self.reset()
@@ -44,8 +44,14 @@ class Replanning(ABC):
 
     @abstractmethod
     def _plan(self, seats: Ints, known: Ints, future: Forecast) -> None:
-        """Plan for the requests that are `known`, by product, and those of the `future`."""
+        """Make the plan that `_accepts` follows.
+
+        Args:
+            seats: (n_legs,), the bookings that each leg can still take.
+            known: (n_products,), 1 at the waiting request; all 0 for the plan at the start.
+            future: The demand after that request.
+        """
 
     @abstractmethod
-    def _accepts(self, now: Situation) -> bool:
+    def _accepts(self, now: BookingState) -> bool:
         """Decide on a request that the mask allows."""

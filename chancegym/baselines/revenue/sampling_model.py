@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.revenue.situation import Situation
+from chancegym.baselines.revenue.booking_state import BookingState
 from chancegym.baselines.sampling.counts import checked_counts
 from chancegym.baselines.sampling.protocol import SamplingModel, Solution
 from chancegym.core.arrays import Floats, Info, Ints, Observation
@@ -21,7 +21,7 @@ class RevenueModel(SamplingModel):
     """The hindsight LP on the waiting request and a sampled future."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
-        self._now = Situation(env)
+        self._now = BookingState(env)
         self._fares, self._uses = self._now.problem.fares, self._now.problem.uses
         self.reset()
 

@@ -1,1 +1,1 @@
-"""Routing baselines that need no sampling, the bound, and what all routing agents share."""
+"""The policies and the bound of DynamicRouting."""

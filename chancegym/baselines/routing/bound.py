@@ -16,9 +16,22 @@ ITERATIONS = 2000
 def hindsight_routes(
     env: DynamicRoutingEnv, iterations: int = ITERATIONS
 ) -> tuple[list[list[int]], int, float]:
-    """Return routes for the whole day, the customers that they miss, and their distance.
+    """Return the best routes that PyVRP finds for the whole day, known in advance.
 
     No service begins before its customer calls, but a vehicle may already be on its way.
+
+    Args:
+        env: The unwrapped environment, after a `reset`.
+        iterations: The length of PyVRP's search.
+
+    Returns:
+        Each vehicle's customers, numbered as by `env.routes()`; how many customers these routes
+        miss; and their distance in the problem's units.
+
+    Raises:
+        OptionError: If `iterations` is not a whole number from 0 to 10⁹.
+        MissingExtraError: Without the `routing` extra.
+        gymnasium.error.ResetNeeded: Before the first `reset`.
     """
     iterations = options.integer("iterations", iterations, 0, 10**9)
     morning = env.hindsight()
@@ -32,7 +45,7 @@ def hindsight_routes(
 
 
 def hindsight_bound(env: DynamicRoutingEnv, *, iterations: int = ITERATIONS) -> Bound:
-    """Return the reward of the best routes found in hindsight."""
+    """Return the reward of `hindsight_routes`: the best found, and not a proven bound."""
     _, missed, distance = hindsight_routes(env, iterations)
     reward = 0.0 - distance - env.problem.penalty * missed
     return Bound(reward, "best-found", "PyVRP's routes in hindsight, not proven optimal")

@@ -8,7 +8,7 @@ import gymnasium as gym
 from chancegym.baselines.routing.planning import offline_instance, send_to
 from chancegym.core.arrays import Info, Observation
 from chancegym.envs.routing.state import ACCEPT, REJECT, WAIT, State
-from chancegym.solvers.routing.instance import IGNORED, REQUIRED, WANTED, Instance, left_out
+from chancegym.solvers.routing.instance import IGNORED, REQUIRED, WANTED, RoutingInstance, left_out
 from chancegym.solvers.routing.nearest import nearest_neighbour
 
 
@@ -39,8 +39,8 @@ class NearestNeighbour:
         instance.need[state.request] = REQUIRED
         return self._adopt_plan(instance)
 
-    def _adopt_plan(self, instance: Instance) -> bool:
-        """Simulate the rule, and follow it from now on if it serves everyone who is promised."""
+    def _adopt_plan(self, instance: RoutingInstance) -> bool:
+        """Simulate the rule, and follow it from now on if it serves every accepted customer."""
         instance.need[instance.need == WANTED] = IGNORED
         routes = nearest_neighbour(instance)
         if len(left_out(instance, routes, REQUIRED)):

@@ -1,4 +1,4 @@
-"""A service guarantee for the shipped network, which alone would lose a customer now and then."""
+"""A service guarantee for the shipped network, which alone can lose an accepted customer."""
 
 from typing import Any
 
@@ -13,7 +13,10 @@ from chancegym.envs.routing.state import REJECT, State
 
 
 class GuaranteedNetwork(NearestNeighbour):
-    """The shipped network, overruled where nearest neighbour could then not serve all promised."""
+    """The shipped network, overruled by `greedy` where a move risks an accepted customer.
+
+    `greedy` also has to agree to each acceptance. `guarantee=False` gives the network alone.
+    """
 
     def __init__(self, env: gym.Env[Any, Any], *, guarantee: bool = True) -> None:
         super().__init__(env)

@@ -25,13 +25,13 @@ from chancegym.solvers.routing.instance import (
     REQUIRED,
     SAMPLED,
     WANTED,
-    Instance,
+    RoutingInstance,
 )
 
 
 def offline_instance(
     state: State, sampled: Ints | None = None, distance: Ints | None = None
-) -> Instance:
+) -> RoutingInstance:
     """Return the rest of the day as an offline problem, with `sampled` customers after the known.
 
     `distance` saves work where the last instance had the very same customers.
@@ -46,7 +46,7 @@ def offline_instance(
     known = len(state.customers)
     # A sampled customer whose time to call has passed did not come.
     need[known:] = np.where(customers[known:, REQUEST_TIME] > state.clock, SAMPLED, IGNORED)
-    return Instance(
+    return RoutingInstance(
         distance=distance,
         demand=customers[:, DEMAND].copy(),
         service=customers[:, SERVICE].copy(),
@@ -59,14 +59,14 @@ def offline_instance(
     )
 
 
-def after_waiting(state: State, instance: Instance) -> Instance:
+def after_waiting(state: State, instance: RoutingInstance) -> RoutingInstance:
     """Return the instance if the deciding vehicle waits for as long as a wait can last."""
     free_at = instance.free_at.copy()
     free_at[state.vehicle] = end_of_wait(state, instance.distance[instance.start[state.vehicle], 0])
     return instance._replace(free_at=free_at)
 
 
-def after_order(state: State, action: int) -> Instance:
+def after_order(state: State, action: int) -> RoutingInstance:
     """Return the rest of the day if the deciding vehicle waits, goes home or serves a customer."""
     instance, vehicle = offline_instance(state), state.vehicle
     if action == WAIT:
@@ -83,7 +83,7 @@ def after_order(state: State, action: int) -> Instance:
 
 
 def send_to(row: int, state: State, may_wait: bool) -> int:
-    """Return the action that serves a customer. For row 0, wait as long as anyone may call."""
+    """Return the action that serves `row`. For row 0: wait if calls may come, else go home."""
     if row:
         return SERVE + row - 1
     return WAIT if may_wait and state.expected > 0 else HOME

@@ -22,8 +22,8 @@ from chancegym.solvers.routing.instance import (
     REQUIRED,
     SAMPLED,
     WANTED,
-    Instance,
     Routes,
+    RoutingInstance,
     feasible,
     left_out,
     length,
@@ -34,15 +34,15 @@ from chancegym.solvers.routing.nearest import nearest_neighbour
 from chancegym.solvers.routing.search import improve
 
 # A search with no warm start gets this many times the iterations.
-_COLD = 50
+_COLD_START_FACTOR = 50
 
 
 @dataclass(frozen=True, eq=False)
-class _Plan:
+class _ScenarioRoutes:
     """Routes for the known customers and, numbered after them, the `sampled` ones."""
 
     sampled: Ints
-    instance: Instance
+    instance: RoutingInstance
     routes: Routes
 
 
@@ -52,11 +52,12 @@ class RoutingModel(SamplingModel):
     A scenario is an array with the columns of `info["customers"]`, and a horizon counts calls.
 
     Args:
+        env: A DynamicRouting environment.
         solver: "pyvrp", or "nearest" for the nearest-neighbour rule.
-        iterations: of PyVRP's search, for each scenario.
-        patience: the share of the day during which least commitment may hold a vehicle back.
+        iterations: The length of PyVRP's search for each scenario.
+        patience: The share of the day during which least commitment may hold a vehicle back.
             The paper's is 1, which leaves the fleet badly placed for the last calls.
-        sampler: how many calls the agent expects in a day, if not the true number.
+        sampler: How many calls the agent expects in a day, if not the true number.
     """
 
     def __init__(
@@ -97,23 +98,25 @@ class RoutingModel(SamplingModel):
         return future[:horizon] / self._problem.scale.per_customer_column
 
     def solve(self, scenario: Floats) -> Solution | None:
-        sampled, instance = self._pose(scenario)
+        sampled, instance = self._instance_with(scenario)
         routes = complete(instance, no_routes(instance))
-        # Without a pool to start from, there may be no way to keep every promise.
+        # Without a pool to start from, there may be no way to serve every accepted customer.
         instance.need[left_out(instance, routes, REQUIRED)] = WANTED
         for start in (routes, no_routes(instance)):
-            plan = _Plan(sampled, instance, start)
-            if solution := self._search(plan, _COLD * self._iterations):
+            plan = _ScenarioRoutes(sampled, instance, start)
+            if solution := self._search(plan, _COLD_START_FACTOR * self._iterations):
                 return solution
         return None
 
     def solve_from(self, scenario: Floats, start: Solution) -> Solution | None:
-        sampled, instance = self._pose(scenario)
+        sampled, instance = self._instance_with(scenario)
         routes = _real_routes(start.plan, len(instance.need))
-        return self._search(_Plan(sampled, instance, complete(instance, routes)), self._iterations)
+        return self._search(
+            _ScenarioRoutes(sampled, instance, complete(instance, routes)), self._iterations
+        )
 
     def solves_due(self, budget: int, pool: Sequence[Solution]) -> int:
-        """Spend nothing where vehicles that wait are asked in turn, or have nobody to go to."""
+        """Solve nothing if there is nobody to serve, or another vehicle has just chosen to wait."""
         if self._state.request:
             return budget
         nobody = not self._allowed[SERVE:].any()
@@ -123,14 +126,14 @@ class RoutingModel(SamplingModel):
         self._idle = taken == WAIT
         if taken >= SERVE and taken != solution.action:
             return None
-        old: _Plan = solution.plan
+        old: _ScenarioRoutes = solution.plan
         was_known = len(old.instance.need) - len(old.sampled)
         callers = len(self._state.customers) - was_known
         distance = None if callers else old.instance.distance
         instance = offline_instance(self._state, old.sampled, distance)
         routes = np.where(old.routes >= was_known, old.routes + callers, old.routes)
         routes = shed(instance, only(routes, instance.need != IGNORED))
-        return self._solution(_Plan(old.sampled, instance, routes))
+        return self._solution(_ScenarioRoutes(old.sampled, instance, routes))
 
     def offer(self) -> Offer | None:
         return Offer(ACCEPT, REJECT) if self._state.request else None
@@ -138,7 +141,7 @@ class RoutingModel(SamplingModel):
     def insert(self, solution: Solution) -> Solution | None:
         if solution.action == ACCEPT:
             return solution
-        plan: _Plan = solution.plan
+        plan: _ScenarioRoutes = solution.plan
         routes = admit(plan.instance, plan.routes, np.array([self._state.request]))
         return None if routes is None else self._solution(replace(plan, routes=routes))
 
@@ -147,7 +150,7 @@ class RoutingModel(SamplingModel):
 
     def postpone(self, solution: Solution) -> Solution:
         """Keep a vehicle where it is if its next customer has yet to call, and there is time."""
-        plan: _Plan = solution.plan
+        plan: _ScenarioRoutes = solution.plan
         state, instance = self._state, plan.instance
         if state.clock >= self._patience * instance.latest[0]:
             return solution
@@ -161,7 +164,8 @@ class RoutingModel(SamplingModel):
         moves = tuple(np.where(early, 0, np.array(solution.moves)).tolist())
         return replace(solution, action=action, moves=moves)
 
-    def _pose(self, scenario: Floats) -> tuple[Ints, Instance]:
+    def _instance_with(self, scenario: Floats) -> tuple[Ints, RoutingInstance]:
+        """Check a scenario, and return it in ticks with the offline problem that includes it."""
         table = np.asarray(scenario, dtype=np.float64)
         if table.ndim != 2 or table.shape[1] != N_COLUMNS or not np.isfinite(table).all():
             raise options.refuse("sampler", scenario, 'it must give rows as in info["customers"]')
@@ -173,8 +177,8 @@ class RoutingModel(SamplingModel):
             raise options.refuse("sampler", scenario, remedy)
         return sampled, offline_instance(self._state, sampled)
 
-    def _search(self, start: _Plan, iterations: int) -> Solution | None:
-        """Return the solver's routes if they keep every promise, and otherwise those of `start`."""
+    def _search(self, start: _ScenarioRoutes, iterations: int) -> Solution | None:
+        """Return the solver's routes if they are feasible, and otherwise those of `start`."""
         instance, routes = start.instance, None
         if self._nearest:
             routes = nearest_neighbour(instance)
@@ -184,7 +188,7 @@ class RoutingModel(SamplingModel):
         found = None if routes is None else self._solution(replace(start, routes=routes))
         return found or self._solution(start)
 
-    def _solution(self, plan: _Plan) -> Solution | None:
+    def _solution(self, plan: _ScenarioRoutes) -> Solution | None:
         state, instance, real = self._state, plan.instance, _real_routes(plan)
         # Where distances break the triangle inequality, skipping a customer can make a route late.
         if not (feasible(instance, plan.routes) and feasible(instance, real)):
@@ -199,7 +203,7 @@ class RoutingModel(SamplingModel):
         return Solution(value, action, plan, moves=tuple(real[:, 0].tolist()))
 
 
-def _real_routes(plan: _Plan, width: int | None = None) -> Routes:
+def _real_routes(plan: _ScenarioRoutes, width: int | None = None) -> Routes:
     """Return a plan's routes without its sampled customers, for an instance of `width` nodes."""
     routes = only(plan.routes, plan.instance.need > SAMPLED)
     if width is None:

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chancegym.baselines.sampling.protocol import Action, Sampler, SamplingModel, Scenario, require
+from chancegym.baselines.sampling.protocol import (
+    Action,
+    Sampler,
+    SamplingModel,
+    Scenario,
+    require_method,
+)
 from chancegym.core import options
 from chancegym.core.arrays import Floats, Info, Observation
 from chancegym.core.rng import agent_generator
@@ -17,10 +23,18 @@ MAX_HORIZON = 10_000_000
 class SamplingAgent(ABC):
     """The generic online algorithm (Bent and Van Hentenryck 2004, figure 1).
 
+    Args:
+        model: The environment's offline problem and the distribution of its future.
+        budget: The most offline solves at one step.
+        horizon: How many steps a sampled future covers; None reaches the end of the episode.
+        sampler: A function `(obs, rng, horizon)` that draws futures in place of the model.
+        least_commitment: Let waiting compete with the other actions.
+
     Attributes:
-        model: the environment's offline problem.
-        budget: the most offline solves that a step may use.
-        solves: the offline solves used since `reset`.
+        solves: The offline solves used since `reset`.
+
+    Raises:
+        OptionError: If an option is out of range, or needs a method that the model lacks.
     """
 
     def __init__(
@@ -42,17 +56,17 @@ class SamplingAgent(ABC):
         self._sampler = sampler
         self._least_commitment = options.flag("least_commitment", least_commitment)
         if self._least_commitment:
-            require(model, "wait", "least_commitment")
+            require_method(model, "wait", "least_commitment")
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
-        """Start an episode."""
+        """Start an episode. `seed` fixes the agent's samples, which differ from the episode's."""
         self._rng = agent_generator(seed)
         self.solves = 0
         self.model.reset()
 
     def act(self, obs: Observation, info: Info) -> Action:
-        """Choose this step's action."""
+        """Return this step's action, given one environment's observation and info."""
         self._obs = obs
         actions = self.model.observe(obs, info)
         if self._least_commitment:
@@ -66,7 +80,8 @@ class SamplingAgent(ABC):
         return {"solves": self.solves}
 
     @abstractmethod
-    def _choose(self, actions: Sequence[Action]) -> Action: ...
+    def _choose(self, actions: Sequence[Action]) -> Action:
+        """Return one of `actions`, which come in order of decreasing immediate reward."""
 
     def _sample(self) -> Scenario:
         if self._sampler is None:
@@ -94,7 +109,7 @@ class SamplingAgent(ABC):
 
 
 def first_best(scores: Sequence[float] | Floats) -> int:
-    """The position of the first highest score, where rounding error does not break a tie."""
+    """Return the index of the first highest score; scores within rounding error are tied."""
     best = max(scores)
     threshold = best - 1e-12 * abs(best)
     return next((i for i, score in enumerate(scores) if score >= threshold), 0)

@@ -1,4 +1,7 @@
-"""The agents that judge each action by itself (Bent and Van Hentenryck 2004, sections 3 and 4)."""
+"""The agents that solve each scenario once for each action.
+
+They follow sections 3 and 4 of Bent and Van Hentenryck (2004).
+"""
 
 from collections.abc import Sequence
 
@@ -7,7 +10,11 @@ from chancegym.baselines.sampling.protocol import Action, SamplingModel
 
 
 class Greedy(SamplingAgent):
-    """Take the action with the highest immediate reward."""
+    """Take the action with the highest immediate reward.
+
+    Args:
+        model: Its `observe` lists that action first.
+    """
 
     def __init__(self, model: SamplingModel) -> None:
         super().__init__(model)
@@ -22,6 +29,16 @@ class Expectation(SamplingAgent):
     Each action costs a solve in each scenario, so there are `budget // len(actions)` scenarios.
     With a budget below the number of actions, it compares the `budget` actions of highest
     immediate reward on one scenario; at budget 1 it is greedy.
+
+    Args:
+        model: The environment's offline problem and the distribution of its future.
+        budget: The most offline solves at one step.
+        horizon: How many steps a sampled future covers; None reaches the end of the episode.
+        sampler: A function `(obs, rng, horizon)` that draws futures in place of the model.
+        least_commitment: Let waiting compete with the other actions.
+
+    Raises:
+        OptionError: If an option is out of range, or needs a method that the model lacks.
     """
 
     def _choose(self, actions: Sequence[Action]) -> Action:
@@ -31,8 +48,7 @@ class Expectation(SamplingAgent):
 class Hedging(SamplingAgent):
     """Take the action whose worst deviation from a sampled future's optimum is least.
 
-    It spends its budget as `Expectation` does: below the number of actions, it compares the
-    `budget` actions of highest immediate reward on one scenario; at budget 1 it is greedy.
+    It has the arguments and errors of `Expectation`, and spends its budget in the same way.
     """
 
     def _choose(self, actions: Sequence[Action]) -> Action:

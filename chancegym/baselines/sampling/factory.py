@@ -23,8 +23,8 @@ _AGENTS: dict[str, type[SamplingAgent]] = {
     "regret": Regret,
 }
 
-# An option is on offer only if the model has the method behind it, or it is given a default.
-_NEEDS = {
+# An agent has an option only if the model has the method behind it, or it is given a default.
+_REQUIRED_METHOD = {
     "pool": "advance",
     "precompute": "advance",
     "guarantee": "insert",
@@ -39,11 +39,18 @@ def sampling_agents(
     """Return agent factories by name, as `Family(agents=...)` takes them.
 
     Args:
-        model_factory: called as `model_factory(env, **options)`; usually a `SamplingModel` class.
+        model_factory: Called as `model_factory(env, **options)`; usually a `SamplingModel` class.
             Its keyword options become options of every agent. If `sampler` is one of them, it
             receives any value but a function, so that a model can take a distribution by name.
-        names: which agents; all six by default. Call again for agents with other defaults.
-        defaults: new defaults, such as `horizon=50`, for each agent that has the option.
+        names: Some of "greedy", "local-optimal", "expectation", "hedging", "consensus" and
+            "regret"; all by default. Call again for agents with other defaults.
+        **defaults: New defaults, such as `horizon=50`, for each agent that has the option.
+
+    Returns:
+        For each name, a function `(env, **options)` that builds the agent with its own model.
+
+    Raises:
+        OptionError: For an unknown name, or a default that no agent or model takes.
     """
     check_known(defaults, keywords_of(Consensus) | keywords_of(model_factory))
     return {
@@ -63,7 +70,7 @@ class _AgentFactory:
         own = {
             name: default
             for name, default in keywords_of(agent).items()
-            if name in defaults or _on_offer(name, model_factory)
+            if name in defaults or _is_supported(name, model_factory)
         }
         self._model_options = keywords_of(model_factory)
         if "sampler" not in own:
@@ -88,7 +95,9 @@ class _AgentFactory:
         return self._agent(self._model_factory(env, **for_model), **for_agent)
 
 
-def _on_offer(option: str, model_factory: ModelFactory) -> bool:
-    if option not in _NEEDS or not isinstance(model_factory, type):
+def _is_supported(option: str, model_factory: ModelFactory) -> bool:
+    if option not in _REQUIRED_METHOD or not isinstance(model_factory, type):
         return True
-    return getattr(model_factory, _NEEDS[option]) is not getattr(SamplingModel, _NEEDS[option])
+    return getattr(model_factory, _REQUIRED_METHOD[option]) is not getattr(
+        SamplingModel, _REQUIRED_METHOD[option]
+    )

@@ -25,10 +25,10 @@ class Solution:
     """An offline solution of one scenario.
 
     Attributes:
-        value: what it earns; more is better, so a cost is negative.
-        action: what it does at this step.
-        plan: whatever else the model wants to remember, such as routes or prices.
-        moves: for pointwise decisions, the next move of each machine or vehicle.
+        value: What it earns; more is better, so a cost is negative.
+        action: What it does at this step.
+        plan: Whatever else the model wants to remember, such as routes or prices.
+        moves: For pointwise decisions, the next move of each machine or vehicle.
     """
 
     value: float
@@ -57,7 +57,7 @@ class SamplingModel(ABC):
     | `least_commitment` | `wait`; optionally `postpone`                         |
     | `pointwise`        | `Solution.moves`; for regret also `move_regrets`      |
 
-    A step begins with `observe`, and every other method speaks of the state last observed.
+    A step begins with `observe`, and every other method refers to the state last observed.
     One call of `solve`, `solve_from` or `forced_value` is one unit of the agent's budget.
     """
 
@@ -66,29 +66,52 @@ class SamplingModel(ABC):
 
     @abstractmethod
     def observe(self, obs: Observation, info: Info) -> Sequence[Action]:
-        """Take in the present, and return the actions to choose from: at least one, best first.
+        """Store the current state, and return the actions to choose from.
 
-        "Best" is by immediate reward: `greedy` takes the first, ties go to the earlier, and a
-        budget too small for all of them is spent on the first few.
+        Args:
+            obs: The environment's observation.
+            info: The info that came with it.
+
+        Returns:
+            At least one action, highest immediate reward first. `greedy` takes the first, ties go
+            to the earlier, and a budget too small for all of them is spent on the first few.
         """
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, horizon: int | None) -> Scenario:
-        """Draw what arrives in the next `horizon` steps, with no randomness but `rng`.
+        """Draw one scenario: a possible future, in any form that `solve` takes.
 
-        A horizon of None reaches the end of the episode, and 0 means that nothing more arrives.
-        A solver that needs a seed draws it here.
+        Args:
+            rng: The only source of randomness. A solver that needs a seed draws it here.
+            horizon: How many steps it covers. None reaches the end of the episode, and 0 means
+                that nothing more arrives.
         """
 
     @abstractmethod
     def solve(self, scenario: Scenario) -> Solution | None:
-        """Solve the known requests together with the scenario's; None if no solution is found."""
+        """Solve the known requests together with the scenario's.
+
+        Args:
+            scenario: From `sample`, or from the agent's `sampler`.
+
+        Returns:
+            The best solution found, or None if there is none.
+        """
 
     def forced_value(self, scenario: Scenario, action: Action) -> float:
-        """The best value of the scenario if `action` comes first, its own reward included.
+        """Return the scenario's best value if `action` comes first, its own reward included.
 
-        It is -inf where the action leaves no solution. By default it is the optimum less the
-        action's regret, which is exact when the regret is.
+        By default it is the optimum less the action's regret, which is exact when the regret is.
+
+        Args:
+            scenario: As for `solve`.
+            action: One of those that `observe` returned.
+
+        Returns:
+            The value; -inf if the action leaves no solution.
+
+        Raises:
+            OptionError: If the model overrides neither this method nor `regrets`.
         """
         solution = self.solve(scenario)
         if solution is None:
@@ -100,14 +123,26 @@ class SamplingModel(ABC):
 
         All of them together should cost no more than one solve. A model that has no such bound
         leaves this out, and `regret` then pays for exact values, as `expectation` does.
+
+        Args:
+            solution: A solution of this step.
+            actions: The actions to compare.
+
+        Returns:
+            The bounds, (len(actions),).
         """
         raise self._missing("regrets or forced_value", "comparing actions")
 
     def advance(self, solution: Solution, taken: Action) -> Solution | None:
-        """Carry a solution of the last step to this one, given the action `taken` in between.
+        """Carry a solution of the last step over to this one.
 
-        Return it with this step's `action` and `moves`, or None if it no longer fits. For a
-        service guarantee to hold, a solution whose own action was taken must always fit.
+        Args:
+            solution: A solution of the last step.
+            taken: The action that the agent took at that step.
+
+        Returns:
+            The solution with this step's `action` and `moves`, or None if it no longer fits. For a
+            service guarantee to hold, a solution whose own action was taken must always fit.
         """
         raise self._missing("advance", "pool")
 
@@ -138,17 +173,16 @@ class SamplingModel(ABC):
         raise self._missing("wait", "least_commitment")
 
     def postpone(self, solution: Solution) -> Solution:
-        """The solution as least commitment reads it: waiting wherever it would rather wait.
+        """Return the solution changed to wait wherever its next request is only a sampled one.
 
-        A vehicle whose next customer is only a sampled one is an example. The result is used for
-        this step's vote, and the pool keeps the original.
+        Under `least_commitment` the result casts this step's vote. The pool keeps the original.
         """
         return solution
 
     def move_regrets(
         self, solution: Solution, resource: int, moves: Sequence[Hashable]
     ) -> Sequence[float] | Floats:
-        """Like `regrets`, for the next move of one machine or vehicle."""
+        """Like `regrets`, for each possible next move of the machine or vehicle `resource`."""
         raise self._missing("move_regrets", "pointwise regret")
 
     def _missing(self, method: str, purpose: str) -> OptionError:
@@ -160,7 +194,7 @@ def supplies(model: SamplingModel, method: str) -> bool:
     return getattr(type(model), method) is not getattr(SamplingModel, method)
 
 
-def require(model: SamplingModel, method: str, option: str) -> None:
+def require_method(model: SamplingModel, method: str, option: str) -> None:
     """Refuse an option when the agent is built, if the model lacks the method behind it."""
     if not supplies(model, method):
         raise model._missing(method, option)

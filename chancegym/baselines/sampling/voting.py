@@ -12,7 +12,7 @@ from chancegym.baselines.sampling.protocol import (
     Sampler,
     SamplingModel,
     Solution,
-    require,
+    require_method,
     supplies,
 )
 from chancegym.core import options
@@ -25,18 +25,7 @@ Scores = Sequence[float] | Floats
 class VotingAgent(SamplingAgent):
     """The online algorithm with precomputation and service guarantees (figures 3 and 4).
 
-    Args:
-        budget: the most offline solves at one step.
-        horizon: how many steps a sampled future covers; None reaches the end of the episode.
-        sampler: a function `(obs, rng, horizon)` that draws futures in place of the model.
-        pool: how many solutions to keep from step to step, the newest; 0 keeps none.
-        precompute: solves that fill the pool before the first decision, outside any step's budget.
-        guarantee: accept a request only if a pooled solution can serve it, and then serve it.
-        least_commitment: let waiting compete with the other actions.
-        pointwise: score the next move of each machine or vehicle separately.
-
-    Attributes:
-        solutions: those behind the last decision, oldest first.
+    `Consensus` documents the arguments. Subclasses say how solutions score actions and moves.
     """
 
     def __init__(
@@ -57,9 +46,9 @@ class VotingAgent(SamplingAgent):
         self._guarantee = options.flag("guarantee", guarantee)
         self._pointwise = options.flag("pointwise", pointwise)
         if self._guarantee:
-            require(model, "insert", "guarantee")
+            require_method(model, "insert", "guarantee")
         if self._pool:
-            require(model, "advance", "pool")
+            require_method(model, "advance", "pool")
         elif self._guarantee or self._precompute:
             raise options.refuse("pool", pool, "guarantee and precompute need a pool of 1 or more")
         super().__init__(
@@ -135,16 +124,16 @@ class VotingAgent(SamplingAgent):
         if self._least_commitment:
             solutions = [self.model.postpone(solution) for solution in solutions]
         if self._guarantee or self._pointwise:
-            # Only an action that some solution begins with is known to keep every promise.
+            # Only an action that some solution begins with is sure to serve all accepted requests.
             proposed = {solution.action for solution in solutions}
             actions = [action for action in actions if action in proposed] or actions[:1]
             if len(actions) == 1:
                 return actions[0]
         if self._pointwise:
-            return self._best_coupling(solutions, actions)
+            return self._best_pointwise(solutions, actions)
         return actions[first_best(self._score_actions(solutions, actions))]
 
-    def _best_coupling(self, solutions: list[Solution], actions: Sequence[Action]) -> Action:
+    def _best_pointwise(self, solutions: list[Solution], actions: Sequence[Action]) -> Action:
         """Score each resource's moves by themselves, and follow the solution with the best sum."""
         if not solutions[0].moves:
             name = type(self.model).__name__
@@ -166,6 +155,25 @@ class Consensus(VotingAgent):
 
     A solution's vote weighs as much as its value. If some value is not positive, as when values
     are costs, each solution has one vote.
+
+    Args:
+        model: The environment's offline problem and the distribution of its future.
+        budget: The most offline solves at one step.
+        horizon: How many steps a sampled future covers; None reaches the end of the episode.
+        sampler: A function `(obs, rng, horizon)` that draws futures in place of the model.
+        pool: How many of the newest solutions to keep from step to step; 0 keeps none.
+        precompute: Solves that fill the pool before the first decision, outside any step's budget.
+        guarantee: Accept a request only if a pooled solution can serve it, and then serve it.
+        least_commitment: Let waiting compete with the other actions.
+        pointwise: Score the next move of each machine or vehicle separately.
+
+    Attributes:
+        solutions: The solutions behind the last decision, oldest first.
+        solves: The offline solves used since `reset`.
+
+    Raises:
+        OptionError: If an option is out of range or needs a method that the model lacks, or if
+            `guarantee` or `precompute` is given without a pool.
     """
 
     def _score_actions(self, solutions: list[Solution], actions: Sequence[Action]) -> Scores:
@@ -181,7 +189,8 @@ class Regret(VotingAgent):
     """Solve sampled futures, and take the action that would cost their solutions least.
 
     The paper credits each action with a solution's value less its regret. The values add the same
-    to every action, so only the regrets are summed.
+    to every action, so only the regrets are summed. It has the arguments, attributes and errors of
+    `Consensus`.
     """
 
     def _choose(self, actions: Sequence[Action]) -> Action:
@@ -201,7 +210,15 @@ class Regret(VotingAgent):
 
 
 class LocalOptimal(Consensus):
-    """Follow an optimal solution for the requests already known, as if no more would come."""
+    """Follow an optimal solution for the requests already known, as if no more would come.
+
+    Args:
+        model: The environment's offline problem.
+        guarantee: Accept a request only if the current solution can serve it, and then serve it.
+
+    Raises:
+        OptionError: If `guarantee` is set and the model lacks `advance` or `insert`.
+    """
 
     def __init__(self, model: SamplingModel, *, guarantee: bool = False) -> None:
         pool = int(options.flag("guarantee", guarantee))
@@ -211,6 +228,7 @@ class LocalOptimal(Consensus):
 def _tally(
     solutions: list[Solution], votes: Sequence[Hashable], candidates: Sequence[Hashable]
 ) -> list[float]:
+    """Return each candidate's votes, weighted by the solutions' values if all are positive."""
     weighted = all(solution.value > 0 for solution in solutions)
     credit = dict.fromkeys(candidates, 0.0)
     for solution, vote in zip(solutions, votes, strict=True):

@@ -14,7 +14,13 @@ _CAPACITIES, _ORDER, _COSTS, _LENGTHS = range(4)
 
 @dataclass(frozen=True, eq=False)
 class Episode:
-    """The bins' capacities, each item's type, and the costs by bin and item, in arrival order."""
+    """What an episode's seed decides, with the items in their order of arrival.
+
+    Attributes:
+        capacity: (n_bins,).
+        types: (n_items,), each item's index in `problem.items`.
+        assignment_cost: (n_bins, n_items).
+    """
 
     capacity: Floats
     types: Ints
@@ -45,9 +51,9 @@ def costs_of(problem: Problem, types: Ints, uniforms: Floats) -> Floats:
 
 
 def draw_lengths(problem: Problem, types: Ints, key: rng.Key, count: int) -> Floats:
-    """Draw what the items really take in each bin: (count, n_bins, n_items).
+    """Draw `count` samples of each item's actual length in each bin: (count, n_bins, n_items).
 
-    Correlated lengths mix independent draws of the noise, which gives them the right two moments.
+    Correlated lengths are linear mixtures of independent draws, with the right mean and covariance.
     """
     items, noise = problem.items, chance.NOISES.index(problem.noise)
     mean, std = items.mean.take(types, axis=1), items.std.take(types, axis=1)
@@ -56,7 +62,7 @@ def draw_lengths(problem: Problem, types: Ints, key: rng.Key, count: int) -> Flo
     key, correlation = rng.substream(key, _LENGTHS), items.correlation_of(types)
     if correlation is None:
         return _independent(noise, mean, std, key, count)
-    # An item that does not vary still lends its draw to the others.
+    # The mixing needs a standardized draw for every item, even one whose std is 0.
     centre, spread = np.where(std > 0, mean, 1.0), np.where(std > 0, std, 1.0)
     standard = (_independent(noise, centre, spread, key, count) - centre) / spread
     values, vectors = np.linalg.eigh(correlation)

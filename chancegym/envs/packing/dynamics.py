@@ -1,69 +1,26 @@
-"""The bins' state as items are placed, and what an agent sees of it."""
-
-from typing import Any
+"""The bins' state as items are placed."""
 
 import numpy as np
 
 from chancegym.core import chance
-from chancegym.core.arrays import Floats, Info, Mask, Observation
+from chancegym.core.arrays import Floats, Info, Mask
 from chancegym.core.jit import kernel
-from chancegym.core.layout import UNLIMITED, Field, Layout
 from chancegym.envs.packing.arrivals import Episode
-from chancegym.envs.packing.items import check_size
 from chancegym.envs.packing.problem import Problem
 
 
-def make_layout(problem: Problem) -> Layout:
-    """Name the observation's fields. Lengths are shares of the bin's own capacity."""
-    n_types, bins = problem.items.n_types, (problem.n_bins,)
-    correlated, grid = problem.items.correlation is not None, (problem.n_bins, problem.n_items)
-    fields = [
-        Field("remaining", (1,), "share of the items not yet placed", high=1),
-        Field("open", bins, "1 if the bin holds an item", high=1),
-        Field("capacity", bins, "over the typical capacity"),
-        Field("opening_cost", bins, "still to pay, over the typical cost of an item"),
-        Field("load", bins, "the mean load, over the capacity"),
-        Field("margin", bins, "safety factor × the load's std, over the capacity"),
-        Field("eligible", bins, "1 if the bin may take this item", high=1),
-        Field("item_mean", bins, "this item's mean, over the capacity"),
-        Field("item_margin", bins, "the margin that this item would need alone"),
-        Field("item_cost", bins, "the cost of assigning this item, over the typical cost"),
-        Field("fill_after", bins, "load plus margin with this item; at most 1 if it fits"),
-        Field(
-            "waiting",
-            (n_types,),
-            "expected items of each type after this one, over n_items",
-            high=1,
-        ),
-    ]
-    if correlated:
-        fields += [
-            Field("item_type", (n_types,), "1 at this item's type", high=1),
-            Field(
-                "covariance",
-                (*bins, n_types),
-                "of the load with a further item of each type, in the units of margin²",
-                low=-UNLIMITED,
-            ),
-        ]
-    if problem.reveal == "all":
-        fields += [
-            Field("list_eligible", grid, "`eligible` for every item, in order of arrival", high=1),
-            Field("list_mean", grid, "`item_mean` for every item"),
-            Field("list_margin", grid, "`item_margin` for every item"),
-            Field("list_cost", grid, "`item_cost` for every item"),
-        ]
-        if correlated:
-            fields.append(
-                Field("list_type", (grid[1], n_types), "`item_type` for every item", high=1)
-            )
-    layout = Layout(*fields)
-    check_size(layout.size)
-    return layout
-
-
 class Bins:
-    """One episode's bins. `time` items are placed, and the next one waits."""
+    """One episode's bins. `time` items are placed, and the next one waits.
+
+    Attributes:
+        assignment: (n_items,), each item's bin, or -1.
+        unseen: (n_types,), the items of each type that the later ones are drawn from.
+        mean, std, violation, satisfaction: (n_bins,), of each bin's load.
+        own_variance: (n_bins,), the load's variance if its items were independent.
+        covariance: (n_bins, n_types), of the load with a further item; None if independent.
+        price: (n_bins,), the cost of taking the waiting item, opening the bin included.
+        after: (n_bins,), the mean load plus the safety margin with the waiting item.
+    """
 
     def __init__(self, problem: Problem, episode: Episode) -> None:
         self.problem, self.episode, self.time = problem, episode, 0
@@ -79,10 +36,9 @@ class Bins:
             if problem.order != "file" and problem.reveal == "online"
             else episode.types
         )
-        self._unseen = np.bincount(unseen, minlength=items.n_types)
-        self._list = self._whole_list() if problem.reveal == "all" else []
+        self.unseen = np.bincount(unseen, minlength=items.n_types)
         self.std, self.violation, self.satisfaction = np.zeros((3, n_bins))
-        self._present()
+        self._present_next_item()
 
     @property
     def done(self) -> bool:
@@ -100,13 +56,14 @@ class Bins:
             correlation = items.correlation[bin_ % len(items.correlation), type_]
             self.covariance[bin_] += correlation * self.item_std[bin_] * items.std[bin_]
         self.time += 1
-        self._present()
+        self._present_next_item()
         return price
 
     def cheapest(self, among: Mask) -> int:
+        """Return the bin of `among` in which the waiting item costs least."""
         return int(np.where(among, self.price, np.inf).argmin())
 
-    def _present(self) -> None:
+    def _present_next_item(self) -> None:
         """Assess the bins as they are, and as they would be with the next item."""
         problem, items, capacity = self.problem, self.problem.items, self.episode.capacity
         limits = (capacity, problem.safety, problem.ambiguity)
@@ -119,7 +76,7 @@ class Bins:
             return
         type_ = self.episode.types[self.time]
         if problem.order != "resample" or problem.reveal == "all":
-            self._unseen[type_] -= 1
+            self.unseen[type_] -= 1
         self.eligible = items.eligible[:, type_]
         self.item_mean, self.item_std = items.mean[:, type_], items.std[:, type_]
         self.item_cost = self.episode.assignment_cost[:, self.time]
@@ -135,31 +92,6 @@ class Bins:
         if not self.mask.any():
             harm = np.where(self.eligible, (violation - self.violation) / capacity, np.inf)
             self.mask[self.cheapest(harm == harm.min())] = True
-
-    def observe(self) -> Observation:
-        """Return the fields of `make_layout`, in its order."""
-        problem, capacity = self.problem, self.episode.capacity
-        margin, left = problem.safety / capacity, problem.n_items - self.time
-        expected = max(left - 1, 0) / max(self._unseen.sum(), 1)
-        parts: list[Any] = [
-            [left / problem.n_items],
-            self.is_open,
-            capacity / problem.typical_capacity,
-            self.opening_cost / problem.typical_cost,
-            self.mean / capacity,
-            self.std * margin,
-            self.eligible,
-            self.item_mean / capacity,
-            self.item_std * margin,
-            self.item_cost / problem.typical_cost,
-            self.after / capacity,
-            self._unseen * (expected / problem.n_items),
-        ]
-        if self.covariance is not None:
-            waiting = -1 if self.done else self.episode.types[self.time]
-            parts.append(np.arange(problem.items.n_types) == waiting)
-            parts.append((self.covariance * margin[:, None] ** 2).ravel())
-        return np.concatenate(parts + self._list).clip(-UNLIMITED, UNLIMITED).astype(np.float32)
 
     def report(self) -> Info:
         """Return the info keys that describe the state."""
@@ -180,19 +112,6 @@ class Bins:
             "assignment_cost": costs.copy(),
         }
 
-    def _whole_list(self) -> list[Floats]:
-        problem, items, types = self.problem, self.problem.items, self.episode.types
-        capacity = self.episode.capacity[:, None]
-        parts: list[Any] = [
-            items.eligible[:, types],
-            items.mean[:, types] / capacity,
-            items.std[:, types] * problem.safety[:, None] / capacity,
-            self.episode.assignment_cost / problem.typical_cost,
-        ]
-        if items.correlation is not None:
-            parts.append(types[:, None] == np.arange(items.n_types))
-        return [part.ravel() for part in parts]
-
 
 @kernel
 def _assess(
@@ -206,7 +125,7 @@ def _assess(
     """Each bin's standard deviation, violation and probability of fitting."""
     std, violation, satisfaction = np.zeros(len(mean)), np.empty(len(mean)), np.empty(len(mean))
     for i in range(len(mean)):
-        # Where items cancel each other, the root would blow rounding error up to a margin.
+        # Where items cancel each other, the square root would magnify rounding error.
         if variance[i] > 1e-12 * own_variance[i]:
             std[i] = np.sqrt(variance[i])
         violation[i] = chance.violation(mean[i], std[i], capacity[i], safety[i])

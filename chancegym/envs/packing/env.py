@@ -9,7 +9,8 @@ from chancegym.core.arrays import Info, Observation
 from chancegym.core.chance import TOLERANCE
 from chancegym.envs.base import ChanceEnv
 from chancegym.envs.packing.arrivals import Episode, draw_episode, draw_lengths
-from chancegym.envs.packing.dynamics import Bins, make_layout
+from chancegym.envs.packing.dynamics import Bins
+from chancegym.envs.packing.observation import Observer, make_layout
 from chancegym.envs.packing.problem import OPTIONS, Problem, make_problem
 
 if TYPE_CHECKING:
@@ -58,13 +59,21 @@ class ChanceBinPackingEnv(ChanceEnv[Problem]):
         super().__init__(problem, make_layout(problem), actions, render_mode)
 
     def hindsight(self) -> Episode:
-        """Return all of this episode's items, the future included: for bounds, not agents."""
+        """Return all of this episode's items, the future included: for bounds, not agents.
+
+        Returns:
+            `capacity` (n_bins,), `types` (n_items,) and `assignment_cost` (n_bins, n_items).
+
+        Raises:
+            gymnasium.error.ResetNeeded: Before the first `reset`.
+        """
         self._require_episode()
         return draw_episode(self.problem, self._key)
 
     def _start(self) -> tuple[Observation, Info]:
         self._bins = Bins(self.problem, draw_episode(self.problem, self._key))
-        return self._bins.observe(), self._bins.report() | {"cost": 0.0, "repair": 0.0}
+        self._observer = Observer(self._bins)
+        return self._observer.observe(), self._bins.report() | {"cost": 0.0, "repair": 0.0}
 
     def _advance(self, action: int) -> tuple[Observation, float, bool, Info]:
         bins = self._bins
@@ -75,7 +84,7 @@ class ChanceBinPackingEnv(ChanceEnv[Problem]):
         info = bins.report() | {"cost": max(rise, 0.0), "repair": float(bin_ != action)}
         if bins.done:
             info |= self._outcome()
-        return bins.observe(), 0.0 - price, bins.done, info
+        return self._observer.observe(), 0.0 - price, bins.done, info
 
     def _outcome(self) -> Info:
         problem, episode, assignment = self.problem, self._bins.episode, self._bins.assignment

@@ -10,7 +10,7 @@ from chancegym.envs.packing.items import LARGEST, MAX_BINS, MAX_ITEMS, Items, ch
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class PastCases:
     """Each type's estimated moments, and the type of each past case."""
 
     names: tuple[str, ...]
@@ -19,16 +19,16 @@ class History:
     std: Floats
 
 
-def read_history(source: TableSource) -> History:
+def read_history(source: TableSource) -> PastCases:
     """Estimate moments from the columns `type` and `duration`, or `start` and `end` (in minutes).
 
     One case shows no spread, so such a type gets the others' pooled ratio of std to mean.
     """
     table = read_table(source, required=("type",))
-    names, cases = _number(table, "type", MAX_ITEMS)
+    names, cases = _index_labels(table, "type", MAX_ITEMS)
     durations = _durations(table)
     counts = np.bincount(cases)
-    # Measured from one of its own cases, a type that never varies has a variance of exactly 0.
+    # Subtracting each type's first case gives a constant type a variance of exactly 0.
     origin = durations[np.unique(cases, return_index=True)[1]]
     mean = origin + np.bincount(cases, durations - origin[cases]) / counts
     squares = np.bincount(cases, (durations - mean[cases]) ** 2)
@@ -39,11 +39,11 @@ def read_history(source: TableSource) -> History:
     if known.any():
         pooled = np.average((std[known] / mean[known]) ** 2, weights=counts[known] - 1)
         std[counts == 1] = np.sqrt(pooled) * mean[counts == 1]
-    return History(names, cases, mean, std)
+    return PastCases(names, cases, mean, std)
 
 
 def read_items(
-    source: TableSource, history: History | None, *, needs_std: bool
+    source: TableSource, history: PastCases | None, *, needs_std: bool
 ) -> tuple[Items, tuple[str, ...] | None]:
     """Return a table's items, and its bins' names if it has a row for each item and bin.
 
@@ -57,8 +57,8 @@ def read_items(
     if "bin" in table:
         if "item" not in table:
             raise table.error(None, "bin", 'needs a column "item" that says whose row each is')
-        bins, row_bins = _number(table, "bin", MAX_BINS)
-        names, row_items = _number(table, "item", MAX_ITEMS)
+        bins, row_bins = _index_labels(table, "bin", MAX_BINS)
+        names, row_items = _index_labels(table, "item", MAX_ITEMS)
     else:
         names, row_items = _item_names(table), np.arange(len(table))
     shape = (len(bins or "1"), len(names))
@@ -91,7 +91,7 @@ def _moments(table: Table) -> tuple[Floats, Floats]:
     return _amounts(table, "mean", "a mean"), _amounts(table, "std", "a standard deviation", np.nan)
 
 
-def _look_up(table: Table, history: History) -> tuple[Floats, Floats]:
+def _look_up(table: Table, history: PastCases) -> tuple[Floats, Floats]:
     for column in ("mean", "std"):
         if column in table:
             raise table.error(None, column, "history= gives the moments too; leave out one of them")
@@ -124,7 +124,7 @@ def _item_names(table: Table) -> tuple[str, ...]:
     return tuple(f"row {row + 1}" for row in range(len(table)))
 
 
-def _number(table: Table, column: str, most: int) -> tuple[tuple[str, ...], Ints]:
+def _index_labels(table: Table, column: str, most: int) -> tuple[tuple[str, ...], Ints]:
     """A column's distinct labels in any letter case, as they first appear, and each row's index."""
     labels = table.labels(column)
     names: list[str] = []

@@ -28,9 +28,12 @@ class Items:
     """A catalogue of types. Each row of a user's table is a type of its own.
 
     Attributes:
-        names: Of the types.
-        listed: The type of each item on the list that an episode's items are taken from.
-        mean, std, eligible, cost: (n_bins, n_types); `cost` is None unless a table gives it.
+        names: The types' names.
+        listed: The type of each item on the list from which episodes take their items.
+        mean: (n_bins, n_types), the mean length.
+        std: (n_bins, n_types), its standard deviation.
+        eligible: (n_bins, n_types), whether the bin may take the type.
+        cost: (n_bins, n_types), the assignment costs that a table gives, or None.
         correlation: Between two different items, by their types: (n_bins, n_types, n_types), with
             a first axis of 1 where all bins agree. None for independent items.
     """
@@ -92,6 +95,7 @@ def appointments(n_bins: int, n_items: int) -> Items:
 
 
 def check_size(numbers: int) -> None:
+    """Refuse a problem that needs an array of more than `MAX_NUMBERS` entries."""
     if numbers > MAX_NUMBERS:
         raise OptionError(
             f"the problem takes {numbers:,} numbers, and the limit is {MAX_NUMBERS:,}; "

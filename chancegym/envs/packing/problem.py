@@ -46,31 +46,22 @@ _CORRELATED = (
 
 OPTIONS = OptionSet(
     {
-        "n_bins": Option(6, "bins, named b1, b2 and so on, unless `capacity` or `data` lists them"),
-        "n_items": Option(32, "items in an episode; with `data`, all of its items"),
-        "capacity": Option(None, f"{_BY_BIN}; drawn from 420 to 540 for each episode"),
-        "opening_cost": Option(None, f"{_BY_BIN}; capacity² / 3600 + capacity / 20"),
-        "assignment_cost": Option(
-            None, "a number, or (low, high) to draw for each item and bin; (0, 18), or 0 for tables"
-        ),
-        "confidence": Option(0.95, f"in [0.5, 1): {_BY_BIN}"),
+        "n_bins": Option(6, "bins, named b1, b2 and so on", derived='those that `capacity` or `data` lists'),
+        "n_items": Option(32, "items in an episode", derived='all of `data`'),
+        "capacity": Option(None, f"of each bin: {_BY_BIN}", derived='drawn from 420 to 540 in each episode'),
+        "opening_cost": Option(None, f"of each bin: {_BY_BIN}", derived='capacity² / 3600 + capacity / 20'),
+        "assignment_cost": Option(None, "a number, or (low, high) to draw for each item and bin", derived='(0, 18), or 0 with tables'),
+        "confidence": Option(0.95, f"the required probability that a bin fits, in [0.5, 1): {_BY_BIN}"),
         "ambiguity": Option("exact-moments", "gaussian, exact-moments or uncertain-moments"),
-        "gammas": Option((1, 2), "the size of the set for uncertain-moments"),
+        "gammas": Option((1, 2), "(γ₁, γ₂) of uncertain-moments"),
         "correlation": Option(None, "of any two items: a number, or a matrix by type or by item"),
-        "covariance": Option(None, "a matrix by item, or one for each bin; it sets the std too"),
-        "reveal": Option("online", "online shows one item at a time, and all the whole list"),
+        "covariance": Option(None, "a matrix by item, or one for each bin, which also sets the std"),
+        "reveal": Option('online', "online (one item at a time) or all (the whole list)"),
         "noise": Option("gaussian", "the actual lengths: gaussian, two-point or lognormal"),
-        "true_moments": Option(
-            None,
-            "what every item's moments really are: (mean, std), or a type such as "
-            "high-mean-high-variance or high-mean-low-variance; as believed",
-        ),
+        "true_moments": Option(None, "of every item's actual length: (mean, std), or the name of a preset's type", derived='as believed'),
         "data": Option(None, "a table of items"),
         "history": Option(None, "a table of past cases, which gives the moments of each type"),
-        "order": Option(
-            None,
-            "file, shuffle or resample; shuffle, file for `data`, resample for `history` alone",
-        ),
+        "order": Option(None, "of the items: file, shuffle or resample", derived='shuffle, file with `data`, resample with `history` alone'),
     },
     {
         "appointments": Preset("the slides' 6 servers and 32 independent appointments of 4 types"),
@@ -87,8 +78,13 @@ OPTIONS = OptionSet(
 class Problem:
     """A bin packing problem, in the user's units.
 
-    Where `capacity` is None it is drawn for each episode, and where `opening_cost` is None it
-    follows from the capacity. `assignment_cost` is a range, added to the items' own costs.
+    Attributes:
+        bins: The bins' names.
+        items: The types of item, with their moments.
+        capacity: (n_bins,), or None if it is drawn for each episode.
+        opening_cost: (n_bins,), or None if it follows from the capacity.
+        assignment_cost: The range of the random cost that is added to the items' own costs.
+        confidence: (n_bins,), the required probability that a bin's items fit.
     """
 
     bins: tuple[str, ...]
@@ -126,7 +122,7 @@ class Problem:
 
     @cached_property
     def typical_cost(self) -> float:
-        """The unit of cost in observations: that of an average item, were every bin opened."""
+        """The unit of cost in observations: the mean cost of an item if every bin is opened."""
         opening = self.opening_cost_at(np.full(self.n_bins, self.typical_capacity)).sum()
         own = 0.0 if self.items.cost is None else self.items.cost[self.items.eligible].mean()
         return float(opening / self.n_items + own + np.mean(self.assignment_cost)) or 1.0
@@ -137,8 +133,9 @@ def make_problem(given: Mapping[str, Any]) -> Problem:
     given = {name: value for name, value in given.items() if value is not None}
     values = OPTIONS.resolve(given)
     from_tables = "data" in given or "history" in given
-    items, bins, n_items, order = (_from_tables if from_tables else _from_preset)(values, given)
-    items = _correlate(items, values, given, n_items if order == "resample" else None)
+    source = _from_tables(values, given) if from_tables else _from_preset(values, given)
+    bins, n_items, order = source.bins, source.n_items, source.order
+    items = _correlate(source.items, values, given, n_items if order == "resample" else None)
     reveal = choice("reveal", values["reveal"], ("online", "all"))
     check_size(len(bins) * n_items * (1 if items.correlation is None else n_items))
     if values["ambiguity"] != "uncertain-moments":
@@ -169,15 +166,22 @@ def make_problem(given: Mapping[str, Any]) -> Problem:
     return problem
 
 
-_Supply = tuple[Items, tuple[str, ...], int, str]
+@dataclass(frozen=True)
+class _ItemSource:
+    """What a preset or the user's tables decide; the fields are those of `Problem`."""
+
+    items: Items
+    bins: tuple[str, ...]
+    n_items: int
+    order: str
 
 
-def _from_preset(values: Mapping[str, Any], given: Mapping[str, Any]) -> _Supply:
+def _from_preset(values: Mapping[str, Any], given: Mapping[str, Any]) -> _ItemSource:
     bins, n_items = _name_bins(values, given), integer("n_items", values["n_items"], 1, MAX_ITEMS)
-    return appointments(len(bins), n_items), bins, n_items, _order(given, "shuffle")
+    return _ItemSource(appointments(len(bins), n_items), bins, n_items, _order(given, "shuffle"))
 
 
-def _from_tables(values: Mapping[str, Any], given: Mapping[str, Any]) -> _Supply:
+def _from_tables(values: Mapping[str, Any], given: Mapping[str, Any]) -> _ItemSource:
     from chancegym.envs.packing.formats import read_history, read_items
 
     check_unused(given, ["preset"], "give either a preset or tables")
@@ -200,7 +204,7 @@ def _from_tables(values: Mapping[str, Any], given: Mapping[str, Any]) -> _Supply
         bins = named or bins
     most = MAX_ITEMS if order == "resample" else min(len(items.listed), MAX_ITEMS)
     n_items = integer("n_items", given.get("n_items", n_items), 1, most)
-    return items, bins, n_items, order
+    return _ItemSource(items, bins, n_items, order)
 
 
 def _order(given: Mapping[str, Any], default: str) -> str:

@@ -33,9 +33,8 @@ class Scene:
                 f"fits with probability {bins.satisfaction[i]:.3f}; "
             )
             if bins.done:
-                line += f"took {info['actual_load'][i]:.4g}" + " (overrun)" * int(
-                    info["overrun"][i]
-                )
+                line += f"took {info['actual_load'][i]:.4g}"
+                line += " (overrun)" if info["overrun"][i] else ""
             elif bins.eligible[i]:
                 line += f"costs {bins.price[i]:.4g}" + ("" if bins.mask[i] else " (masked)")
             else:

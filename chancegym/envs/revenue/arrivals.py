@@ -1,7 +1,7 @@
-"""An episode's requests, one after another, from its key alone.
+"""An episode's requests, drawn one after another as a function of its key.
 
-The process keeps its own state: the clock, the waiting product, the period, the hidden
-intensities, and the requests that each intensity has brought in this period.
+The arrival process has its own state vector: the clock, the waiting product, the period, each
+group's hidden intensity, and each group's requests in this period.
 """
 
 import math
@@ -24,7 +24,7 @@ class Arrivals(NamedTuple):
     """A `Demand` in a form that kernels take."""
 
     rates: Floats
-    """With one request a slot, these are running totals over the products."""
+    """(n_slots, n_products); cumulative over the products if `one_per_slot`."""
     groups: Ints
     shapes: Floats
     period_length: int
@@ -33,40 +33,47 @@ class Arrivals(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Requests:
-    """All of an episode: when each request came, in slots, and for which product."""
+    """All the requests of an episode.
+
+    Attributes:
+        times: (n_requests,), when each came, in slots.
+        products: (n_requests,), the index of the product that each asked for.
+        intensities: (n_periods, n_groups), the hidden intensities.
+    """
 
     times: Floats
     products: Ints
     intensities: Floats
-    """By period and intensity."""
 
 
 def make_arrivals(demand: Demand) -> Arrivals:
-    # Writable copies, as pickling would make them: a kernel is compiled again for each kind.
+    """Return the kernels' form of a demand."""
+    # Pickling makes arrays writable, and numba compiles anew for read-only ones: keep to one kind.
     groups, shapes = demand.groups.copy(), demand.shapes.copy()
     rates = demand.rates.cumsum(axis=1) if demand.one_per_slot else demand.rates.copy()
     return Arrivals(rates, groups, shapes, demand.period_length, demand.one_per_slot)
 
 
 def process_size(arrivals: Arrivals) -> int:
+    """Return the length of the arrival process's state vector."""
     return _FIRST_INTENSITY + 2 * len(arrivals.shapes)
 
 
 def episode_requests(arrivals: Arrivals, key: rng.Key) -> Requests:
-    """Play out the process of an episode."""
-    times, products, intensities = _play_out(arrivals, key, np.zeros(process_size(arrivals)))
+    """Return all the requests of the episode with this key."""
+    times, products, intensities = _simulate(arrivals, key, np.zeros(process_size(arrivals)))
     return Requests(times, products, intensities)
 
 
 @stepper
 def requests_seen(process: Floats, n_groups: int, group: int) -> float:
-    """The requests that an intensity has brought in this period, the waiting one included."""
+    """Return a group's requests in this period, the waiting one included."""
     return process[_FIRST_INTENSITY + n_groups + group]
 
 
 @stepper
 def next_request(arrivals: Arrivals, key: rng.Key, count: int, process: Floats) -> None:
-    """Move the process on to the request that `count` others came before, or to the end."""
+    """Advance `process` to request number `count` (from 0), or to the end of the horizon."""
     if arrivals.one_per_slot:
         _next_slot(arrivals, key, count, process)
     else:
@@ -75,6 +82,7 @@ def next_request(arrivals: Arrivals, key: rng.Key, count: int, process: Floats) 
 
 @stepper
 def _next_slot(arrivals: Arrivals, key: rng.Key, count: int, process: Floats) -> None:
+    """Draw slot after slot until one holds a request."""
     n_slots, n_products = arrivals.rates.shape
     slot, found = int(process[CLOCK]) + min(count, 1), NO_REQUEST
     while slot < n_slots:
@@ -92,6 +100,7 @@ def _next_slot(arrivals: Arrivals, key: rng.Key, count: int, process: Floats) ->
 
 @stepper
 def _next_event(arrivals: Arrivals, key: rng.Key, count: int, process: Floats) -> None:
+    """Draw the next Poisson request: spend a unit exponential at each slot's total rate."""
     n_slots, n_products = arrivals.rates.shape
     n_groups, requests = len(arrivals.shapes), rng.stream(key, _REQUEST_STREAM)
     clock, wait = process[CLOCK], rng.exponential(requests, 2 * count)
@@ -127,10 +136,10 @@ def _rate(arrivals: Arrivals, process: Floats, slot: int, product: int) -> float
 
 @kernel
 def _intensity(arrivals: Arrivals, key: rng.Key, period: int, group: int) -> float:
-    """A Gamma number with mean 1.
+    """Draw a group's intensity in a period: Gamma with mean 1.
 
-    Marsaglia and Tsang's method draws one with the shape plus 1, which serves any shape: a power
-    of a uniform number then takes the 1 off.
+    Marsaglia and Tsang's method needs a shape of at least 1. So it draws with shape + 1, and
+    multiplying by U^(1 / shape), for a uniform U, gives the shape itself.
     """
     draws = rng.stream(rng.stream(key, _INTENSITY_STREAM), period * len(arrivals.shapes) + group)
     shape = arrivals.shapes[group]
@@ -145,7 +154,7 @@ def _intensity(arrivals: Arrivals, key: rng.Key, period: int, group: int) -> flo
 
 
 @kernel
-def _play_out(arrivals: Arrivals, key: rng.Key, process: Floats) -> tuple[Floats, Ints, Floats]:
+def _simulate(arrivals: Arrivals, key: rng.Key, process: Floats) -> tuple[Floats, Ints, Floats]:
     times, products, count = np.empty(256), np.empty(256, np.int64), 0
     while True:
         next_request(arrivals, key, count, process)

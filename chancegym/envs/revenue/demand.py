@@ -24,7 +24,7 @@ class Demand:
     """The mean number of requests, by slot and product."""
     one_per_slot: bool
     groups: Ints
-    """The intensity that each product follows, or -1 for none."""
+    """Each product's group, or -1 for none. The products of a group share one intensity."""
     shapes: Floats = field(default_factory=lambda: frozen([]))
     """The Gamma shape of each intensity."""
     periods: int = 1
@@ -60,7 +60,10 @@ class Demand:
 
     @cached_property
     def thresholds(self) -> Floats:
-        """With one request a slot: the horizon cut into each slot's products, then no request."""
+        """With one request a slot: a sorted table for drawing all slots in one search.
+
+        Slot t covers [t, t + 1), divided among the products and then "no request" by probability.
+        """
         within = np.column_stack([np.cumsum(self.rates, axis=1).clip(0, 1), np.ones(self.n_slots)])
         return frozen((within + np.arange(self.n_slots)[:, None]).ravel())
 
@@ -69,22 +72,22 @@ class Demand:
         return (self._before(stop) - self._before(start)).clip(0)
 
     def time_after(self, start: float, requests: int) -> float:
-        """Return the time by which so many more requests have come on average, or the end."""
+        """Return when `requests` more are expected to have come, at the latest the end."""
         if not requests:
             return start
         totals, times = self.cumulative.sum(axis=1), np.arange(self.n_slots + 1)
-        # Less a hair, or rounding error could add a whole slot.
+        # Without the 1e-6, rounding error could add a whole slot.
         wanted = np.interp(start, times, totals) + requests - 1e-6
         return float(np.interp(wanted, totals, times))
 
     def by_group(self, values: Floats) -> Floats:
-        """Add up the last axis, of products, over each intensity."""
+        """Sum (..., n_products) over each group's products, giving (..., n_groups)."""
         totals = np.zeros((*values.shape[:-1], len(self.shapes) + 1))
         np.add.at(totals.T, self.groups, values.T)
         return totals[..., :-1]
 
     def by_product(self, values: Floats, otherwise: float) -> Floats:
-        """Spread the last axis, of intensities, to the products; `otherwise` where none applies."""
+        """Expand (..., n_groups) to (..., n_products); `otherwise` for those in no group."""
         last = np.full((*values.shape[:-1], 1), otherwise)
         return np.concatenate([values, last], axis=-1)[..., self.groups]
 

@@ -6,7 +6,8 @@ import gymnasium as gym
 
 from chancegym.envs.kernel import KernelEnv
 from chancegym.envs.revenue.arrivals import CLOCK, PRODUCT, Requests, episode_requests
-from chancegym.envs.revenue.dynamics import make_dynamics, make_layout
+from chancegym.envs.revenue.dynamics import make_dynamics
+from chancegym.envs.revenue.observation import make_layout
 from chancegym.envs.revenue.problem import OPTIONS, Problem, make_problem
 
 if TYPE_CHECKING:
@@ -56,7 +57,14 @@ class NetworkRevenueEnv(KernelEnv[Problem]):
         )
 
     def hindsight(self) -> Requests:
-        """Return all of this episode's requests, the future included: for bounds, not agents."""
+        """Return all of this episode's requests, the future included: for bounds, not agents.
+
+        Returns:
+            Their `times` in slots and their `products`, each of shape (n_requests,).
+
+        Raises:
+            gymnasium.error.ResetNeeded: Before the first `reset`.
+        """
         self._require_episode()
         return episode_requests(self._dynamics.model.arrivals, self._key)
 

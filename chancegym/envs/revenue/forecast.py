@@ -74,7 +74,7 @@ class Forecast:
         return np.fft.irfft(generating, size).clip(0)
 
     def _pmf_size(self) -> int:
-        """A count that no product reaches, but for a probability near rounding error."""
+        """Return a count that demand exceeds only with negligible probability."""
         mean, spread = self.mean(), np.zeros(len(self._demand.groups))
         for base, _, scales in self._periods():
             spread = np.maximum(spread, base * self._demand.by_product(scales, 0.0))

@@ -17,18 +17,18 @@ from chancegym.core.tables.lookalikes import DEVIATION, refuse_lookalikes
 from chancegym.core.tables.names import listed
 from chancegym.envs.revenue import network
 from chancegym.envs.revenue.demand import Demand
-from chancegym.envs.revenue.network import Network
+from chancegym.envs.revenue.network import FlightNetwork
 from chancegym.envs.revenue.topaloglu import is_topaloglu, read_topaloglu
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _FORMS = 'give a file, a folder that holds legs.csv and products.csv, or {"legs": …, "products": …}'
 _LOOKALIKES = {"demand_std": DEVIATION, "arrival_alpha": "alpha", "arrival_beta": "beta"}
-# A standard deviation this close to Poisson's, as a share of it, is that one, rounded.
+# A standard deviation within this share of the Poisson one is taken as a rounding of it.
 _ROUNDING = 0.02
-_WILDEST = 10
+_MAX_STD_OVER_MEAN = 10
 
 
-def read_network(data: Any, capacity: Any, periods: int) -> Network:
+def read_network(data: Any, capacity: Any, periods: int) -> FlightNetwork:
     """Read `data` in any of its forms. Without a table of legs, `capacity` names them."""
     if hasattr(capacity, "items"):
         capacity = dict(capacity.items())
@@ -104,7 +104,7 @@ def _names(table: Table, column: str, most: int) -> list[str]:
     return names
 
 
-def _from_tables(capacity: dict[str, int], table: Table, periods: int) -> Network:
+def _from_tables(capacity: dict[str, int], table: Table, periods: int) -> FlightNetwork:
     products = _names(table, "product", network.MAX_PRODUCTS)
     fares = table.numbers("fare", None, 0, network.MAX_FARE, "a fare")
     means = table.numbers("demand", None, 0, network.MAX_REQUESTS, "a mean demand")
@@ -117,7 +117,7 @@ def _from_tables(capacity: dict[str, int], table: Table, periods: int) -> Networ
     ]
     demand = Demand.poisson(means, np.column_stack(curves), *_intensities(table, means), periods)
     legs, seats = tuple(capacity), np.array(list(capacity.values()))
-    return Network(legs, seats, tuple(products), fares, _uses(table, legs), demand)
+    return FlightNetwork(legs, seats, tuple(products), fares, _uses(table, legs), demand)
 
 
 def _uses(table: Table, legs: tuple[str, ...]) -> Mask:
@@ -137,7 +137,7 @@ def _uses(table: Table, legs: tuple[str, ...]) -> Mask:
 
 
 def _split(text: str, known: Mapping[str, int]) -> list[str]:
-    """The names in a cell. A leg's own name may hold a separator, so the least cutting wins."""
+    """Return the leg names in a cell. Names may hold separators, so try few separators first."""
     if normalize_name(text) in known:
         return [text]
     for separators in (r"\+", r"[+,;|]", r"[+,;|\s]+"):
@@ -148,18 +148,20 @@ def _split(text: str, known: Mapping[str, int]) -> list[str]:
 
 
 def _intensities(table: Table, means: Floats) -> tuple[Ints, Floats]:
-    """A Gamma intensity for each product whose demand varies more than Poisson's does."""
+    """Return groups and Gamma shapes: a group for each product that varies beyond Poisson."""
     poisson = np.sqrt(means)
     stds = poisson
     if "demand_std" in table:
         stds = table.numbers("demand_std", minimum=0, meaning="a standard deviation")
-    lowest, highest = poisson * (1 - _ROUNDING), np.maximum(_WILDEST * means, poisson * 2)
-    for row in np.flatnonzero((stds < lowest) | (stds > highest))[:1]:
+    lowest, highest = poisson * (1 - _ROUNDING), np.maximum(_MAX_STD_OVER_MEAN * means, poisson * 2)
+    out_of_range = (stds < lowest) | (stds > highest)
+    if out_of_range.any():
+        row = int(out_of_range.argmax())
         cause = (
             f"{stds[row]:g} will not do for a mean of {means[row]:g}; it must be from "
             f"{poisson[row]:.4g}, that of Poisson demand, to {highest[row]:.4g}"
         )
-        raise table.error(int(row), "demand_std", cause)
+        raise table.error(row, "demand_std", cause)
     varies = stds > poisson * (1 + _ROUNDING)
     groups = np.where(varies, np.cumsum(varies) - 1, -1)
     return groups, means[varies] / (stds[varies] ** 2 / means[varies] - 1)

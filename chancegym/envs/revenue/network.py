@@ -20,8 +20,17 @@ HUB = 0
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """`uses[leg, product]` says whether the product takes a seat on the leg."""
+class FlightNetwork:
+    """Legs, the products that use them, and the demand for those.
+
+    Attributes:
+        legs: The legs' names.
+        capacity: (n_legs,), the seats.
+        products: The products' names.
+        fares: (n_products,).
+        uses: (n_legs, n_products), whether the product takes a seat on the leg.
+        demand: How requests arrive.
+    """
 
     legs: tuple[str, ...]
     capacity: Ints
@@ -44,7 +53,7 @@ class Network:
 
 
 def flights_between(origin: int, destination: int) -> list[tuple[int, int]]:
-    """Return the flights of an itinerary, which changes at the hub unless it is an end."""
+    """Return an itinerary's flights: one to or from the hub, or two through it."""
     if HUB in (origin, destination):
         return [(origin, destination)]
     return [(origin, HUB), (HUB, destination)]
@@ -60,4 +69,5 @@ def through_hub(flights: Sequence[tuple[int, int]], products: Sequence[tuple[int
 
 
 def route_name(origin: int, destination: int) -> str:
+    """Return the name of a leg or an itinerary, such as "1-0"."""
     return f"{origin}-{destination}"

@@ -6,12 +6,12 @@ import numpy as np
 
 from chancegym.core.arrays import Floats, Mask
 from chancegym.envs.revenue.demand import Demand
-from chancegym.envs.revenue.network import HUB, Network, route_name, through_hub
+from chancegym.envs.revenue.network import HUB, FlightNetwork, route_name, through_hub
 
 
-def small(n_spokes: int, n_slots: int, load: float, fare_ratio: float) -> Network:
+def small(n_spokes: int, n_slots: int, load: float, fare_ratio: float) -> FlightNetwork:
     """A request in every slot, with high fares late, in the style of Topaloglu's problems."""
-    legs, products, uses, ends = _skeleton(n_spokes)
+    legs, products, uses, ends = _hub_and_spokes(n_spokes)
     spokes = np.arange(n_spokes + 1)
     places = (30 + 50 * _scattered(spokes)) * np.exp(2j * np.pi * spokes / n_spokes)
     places[HUB] = 0
@@ -21,12 +21,12 @@ def small(n_spokes: int, n_slots: int, load: float, fare_ratio: float) -> Networ
     rates = np.kron(popularity / popularity.sum(), np.column_stack([1 - high_share, high_share]))
     capacity = np.maximum(np.round(uses @ rates.sum(axis=0) / load), 1).astype(np.int64)
     fares = np.outer(low_fares, [1, fare_ratio]).ravel()
-    return Network(legs, capacity, products, fares, uses, Demand.slotted(rates))
+    return FlightNetwork(legs, capacity, products, fares, uses, Demand.slotted(rates))
 
 
-def hub(n_spokes: int, intensity_periods: int) -> Network:
+def hub(n_spokes: int, intensity_periods: int) -> FlightNetwork:
     """Lin's Example 1. The two fares of an itinerary share its intensity."""
-    legs, products, uses, ends = _skeleton(n_spokes)
+    legs, products, uses, ends = _hub_and_spokes(n_spokes)
     direct = (ends == HUB).any(axis=1)
     fares = np.where(direct[:, None], [80.0, 300.0], [100.0, 500.0]).ravel()
     # With a scale of 1, the Gamma shape is also the mean number of requests.
@@ -38,11 +38,11 @@ def hub(n_spokes: int, intensity_periods: int) -> Network:
         shapes=shapes,
         periods=intensity_periods,
     )
-    return Network(legs, np.full(len(legs), 400), products, fares, uses, demand)
+    return FlightNetwork(legs, np.full(len(legs), 400), products, fares, uses, demand)
 
 
-def _skeleton(n_spokes: int) -> tuple[tuple[str, ...], tuple[str, ...], Mask, np.ndarray]:
-    """The names of legs and products, who uses what, and the two ends of each itinerary."""
+def _hub_and_spokes(n_spokes: int) -> tuple[tuple[str, ...], tuple[str, ...], Mask, np.ndarray]:
+    """Return the legs' names, the products' names, `uses`, and each itinerary's two ends."""
     spokes = range(1, n_spokes + 1)
     flights = [(spoke, HUB) for spoke in spokes] + [(HUB, spoke) for spoke in spokes]
     ends = [(a, b) for a, b in itertools.permutations(range(n_spokes + 1), 2)]

@@ -19,7 +19,7 @@ from chancegym.core.options import (
     refuse,
 )
 from chancegym.envs.revenue import presets
-from chancegym.envs.revenue.network import MAX_RATES, MAX_SEATS, MAX_SLOTS, Network
+from chancegym.envs.revenue.network import MAX_RATES, MAX_SEATS, MAX_SLOTS, FlightNetwork
 from chancegym.envs.revenue.overbooking import booking_limits, fit_probabilities
 
 _MAX_SPOKES = 50
@@ -28,18 +28,14 @@ _SMALL_ONLY = ("n_slots", "load", "fare_ratio")
 
 OPTIONS = OptionSet(
     {
-        "capacity": Option(None, "seats on each leg: a number, a list or a dict by name"),
-        "show_up": Option(1.0, "the probability that a passenger turns up; below 1, overbook"),
-        "confidence": Option(
-            0.95, "that those who turn up fit, in [0.5, 1): a number, a list or a dict by name"
-        ),
+        "capacity": Option(None, "seats on each leg: a number, a list or a dict by name", derived='from the preset or `data`'),
+        "show_up": Option(1.0, "the probability that a passenger turns up, with overbooking below 1"),
+        "confidence": Option(0.95, "the required probability that those who turn up fit, in [0.5, 1): " "a number, a list or a dict by name"),
         "n_spokes": Option(3, "spokes of a preset, each with a leg in and a leg out"),
         "n_slots": Option(200, "requests in an episode of `small`"),
         "load": Option(1.3, "mean demand over capacity on each leg of `small`"),
         "fare_ratio": Option(4.0, "the high fare over the low one in `small`"),
-        "intensity_periods": Option(
-            1, "equal periods, each with new hidden intensities; for `hub` and `demand_std`"
-        ),
+        "intensity_periods": Option(1, "equal periods, each with new hidden intensities (`hub` or `demand_std`)"),
         "data": Option(None, "tables of legs and products, or one of Topaloglu's files"),
     },
     {
@@ -53,8 +49,13 @@ OPTIONS = OptionSet(
 
 
 @dataclass(frozen=True, eq=False)
-class Problem(Network):
-    """A network, with the terms on which its legs may be overbooked."""
+class Problem(FlightNetwork):
+    """A network, with the terms on which its legs may be overbooked.
+
+    Attributes:
+        show_up: The probability that a passenger turns up.
+        confidence: (n_legs,), the required probability that all who turn up fit.
+    """
 
     show_up: float
     confidence: Floats
@@ -72,7 +73,7 @@ class Problem(Network):
 
     @cached_property
     def limits(self) -> Ints:
-        """The most bookings that each leg can take: what policies and bounds treat as its seats."""
+        """(n_legs,), the most bookings on each leg. Policies and bounds treat them as seats."""
         return booking_limits(self.capacity, self.fits, self.confidence)
 
 
@@ -96,7 +97,7 @@ def make_problem(given: Mapping[str, Any]) -> Problem:
     )
 
 
-def _network(values: Mapping[str, Any], given: Mapping[str, Any]) -> Network:
+def _network(values: Mapping[str, Any], given: Mapping[str, Any]) -> FlightNetwork:
     periods = integer("intensity_periods", values["intensity_periods"], 1, _MAX_PERIODS)
     if values["data"] is not None:
         from chancegym.envs.revenue.formats import read_network

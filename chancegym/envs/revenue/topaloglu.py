@@ -11,7 +11,7 @@ from chancegym.core.errors import DataError
 from chancegym.core.tables import quoted
 from chancegym.envs.revenue import network
 from chancegym.envs.revenue.demand import Demand
-from chancegym.envs.revenue.network import Network, flights_between, route_name, through_hub
+from chancegym.envs.revenue.network import FlightNetwork, flights_between, route_name, through_hub
 
 _LARGEST_NAME = 10**9
 # Probabilities printed with a few digits may add up to a little over 1.
@@ -24,7 +24,7 @@ def is_topaloglu(text: str) -> bool:
     return len(words) == 1 and re.fullmatch(r"[-+]?[0-9.]+", words[0]) is not None
 
 
-def read_topaloglu(name: str, text: str) -> Network:
+def read_topaloglu(name: str, text: str) -> FlightNetwork:
     """Read a file's text. Location 0 is the hub."""
     lines = _Lines(name, text)
     n_slots = lines.count("time periods", network.MAX_SLOTS)
@@ -34,7 +34,7 @@ def read_topaloglu(name: str, text: str) -> Network:
     columns = {itinerary: column for column, itinerary in enumerate(fares)}
     rates = np.array([_probabilities(lines, slot, columns) for slot in range(n_slots)])
     lines.finish()
-    return Network(
+    return FlightNetwork(
         tuple(route_name(*flight) for flight in capacity),
         np.array(list(capacity.values())),
         tuple(f"{route_name(a, b)} class {fare_class}" for a, b, fare_class in fares),
@@ -91,7 +91,7 @@ def _probabilities(lines: "_Lines", slot: int, columns: dict[tuple[int, ...], in
 
 
 def _numbered(text: str) -> Iterator[tuple[int, list[str]]]:
-    """Each line that holds more than a comment: its number and its words."""
+    """Yield the number and the words of each line that is neither blank nor a comment."""
     for number, line in enumerate(text.split("\n"), start=1):
         if words := re.sub(r"[\[\]\x1a]", " ", line.partition("#")[0]).split():
             yield number, words
@@ -120,7 +120,7 @@ class _Lines:
 
     def whole(self, word: str, what: str, low: int = 0, high: int = _LARGEST_NAME) -> int:
         value = _parsed(word)
-        # 1.000 is a thousand to some.
+        # "1.000" is refused because some locales write a thousand that way.
         if not (low <= value <= high and value == int(value)) or word.endswith(".000"):
             rule = f"{what} must be a whole number from {low} to {high:,}"
             raise self.error(f"found {quoted(word)}; {rule}")

@@ -83,7 +83,7 @@ class Scene:
         axes.invert_yaxis()
 
     def _draw_fares(self, axes: Axes) -> None:
-        """Show the demand that competes for the request's legs, dearest first."""
+        """Show the demand that competes for the request's legs, highest fare first."""
         problem = self.problem
         if self.product == NO_REQUEST:
             axes.set_axis_off()

@@ -19,9 +19,9 @@ from chancegym.envs.routing.scale import (
     Y,
 )
 
-# Of the logarithm of a service time in minutes, which gives a mean of 3 and a variance of 5.
+# The parameters of the lognormal service time: a mean of 3 minutes and a variance of 5.
 _LOG_MEAN, _LOG_STD = 0.8777, 0.6647
-# As shares of the region's side. The paper says only that there are two Gaussian clusters.
+# The two Gaussian clusters, as shares of the region's side. The paper does not place them.
 _CENTRES, _SPREAD = ((0.25, 0.3), (0.75, 0.7)), 0.15
 
 
@@ -46,16 +46,16 @@ def draw_day(problem: Problem, key: rng.Key) -> Ints:
 
 
 def draw_future(problem: Problem, key: rng.Key, clock: int, n_known: int, calls: float) -> Ints:
-    """Return customers who may call after `clock`, on a day that is believed to have `calls`.
+    """Draw customers who call after `clock`, for an agent that expects `calls` in a whole day.
 
-    A file stands for a distribution: its rows are drawn with replacement, and their times afresh,
-    so that an agent learns nothing of who is still to come.
+    `n_known` customers have called so far. The rows of a file are drawn with replacement and get
+    new call times, so that an agent learns nothing of who is still to come.
     """
     if problem.table is None:
         times = _poisson_calls(problem, rng.substream(key, 0), calls)
         return _generate(problem, rng.substream(key, 1), times[times > clock])
     last_calls = _last_calls(problem)
-    # A row is still to call with the chance that its call, uniform until its last, comes later.
+    # A call is uniform up to the row's last call time. Weigh each row by P(call > clock).
     chances = np.maximum(1 - clock / last_calls[1:], 0).cumsum()
     held_back = problem.n_customers - problem.n_morning
     left = (problem.n_customers - n_known) / held_back if held_back else chances[-1] / len(chances)
@@ -80,7 +80,7 @@ def latest_starts(customers: Ints, way_home: Ints) -> Ints:
 
 
 def _last_calls(problem: Problem) -> Ints:
-    """When each customer of a file must call for a vehicle at the depot to be in time."""
+    """Return the latest call time at which a vehicle from the depot can serve each customer."""
     assert problem.table is not None and problem.matrix is not None
     leave = latest_starts(problem.table, problem.matrix[:, 0]) - problem.matrix[0]
     return np.maximum(np.minimum(leave, problem.scale.deadline(problem.last_call)), 1)

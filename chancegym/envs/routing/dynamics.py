@@ -49,11 +49,13 @@ def end_of_wait(state: State, way_home: int) -> int:
 
 
 class Day:
-    """An episode in progress. Only `state` is for agents' eyes.
+    """An episode in progress. It holds the future too, so agents are shown only `state`.
 
     Attributes:
         customers: The whole day's customers, of which `state.customers` is the first part.
-        routes: The rows that each vehicle has been sent to.
+        routes: The rows of `customers` that each vehicle has been sent to.
+        failed: The customers who were accepted but can no longer be served.
+        missed: Those, and the rejected ones.
     """
 
     def __init__(self, problem: Problem, customers: Ints) -> None:
@@ -72,7 +74,7 @@ class Day:
 
     @property
     def state(self) -> State:
-        # A view kept in the state would come apart from its table when the day is pickled.
+        # Sliced anew each time, because pickling would turn a stored view into a separate array.
         self._state.customers = self.customers[: self._known]
         return self._state
 
@@ -93,7 +95,7 @@ class Day:
             mask[WAIT] = end_of_wait(state, self.distance[vehicle[0, AT], 0]) > state.clock
         return mask
 
-    def play(self, action: int) -> None:
+    def apply(self, action: int) -> None:
         """Carry out an allowed action, and go on to the next decision."""
         state = self.state
         if state.request:
@@ -152,7 +154,7 @@ class Day:
             self.missed += count
 
     def _close(self) -> None:
-        """With every vehicle home, whoever is left, or has yet to call, is missed."""
+        """End the day: every customer who is unserved or has yet to call is missed."""
         self._fail(True)
         self.missed += len(self.customers) - self._known
         self.customers[self._known :, STATUS] = REJECTED

@@ -61,12 +61,27 @@ class DynamicRoutingEnv(ChanceEnv[Problem]):
         super().__init__(problem, make_layout(problem), actions, render_mode)
 
     def routes(self) -> list[list[int]]:
-        """Return each vehicle's customers so far, numbered from 1 as in `data` or as they call."""
+        """Return the customers that each vehicle has been sent to so far.
+
+        Returns:
+            A list for each vehicle, in the order of the visits. Customers are numbered from 1, by
+            their order in `data`, or by the order of their calls if they are generated.
+
+        Raises:
+            gymnasium.error.ResetNeeded: Before the first `reset`.
+        """
         self._require_episode()
         return [self._day.customers[route, NUMBER].tolist() for route in self._day.routes]
 
     def hindsight(self) -> State:
-        """Return the morning as if every customer had called: for bounds, not agents."""
+        """Return the state at time 0 with all of the day's customers: for bounds, not agents.
+
+        Returns:
+            A state in ticks, whose `customers` has the columns of `info["customers"]`.
+
+        Raises:
+            gymnasium.error.ResetNeeded: Before the first `reset`.
+        """
         self._require_episode()
         day = Day(self.problem, draw_day(self.problem, self._key))
         day.customers[1:, STATUS] = REQUESTED
@@ -82,7 +97,7 @@ class DynamicRoutingEnv(ChanceEnv[Problem]):
         if repaired:
             action = next(safe for safe in (REJECT, WAIT, HOME) if self._mask[safe])
         driven, missed, failed = day.driven, day.missed, day.failed
-        day.play(action)
+        day.apply(action)
         cost = day.failed - failed
         leg = (day.driven - driven) / problem.scale.per_distance
         reward = 0.0 - leg - problem.penalty * (day.missed - missed + cost)

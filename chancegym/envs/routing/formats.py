@@ -21,7 +21,7 @@ from chancegym.envs.routing.sites import (
     MAX_VEHICLES,
     Sites,
     check_size,
-    lay_out,
+    classical_scaling,
     straight_lines,
 )
 
@@ -63,7 +63,7 @@ def read_sites(source: TableSource, depot: Any) -> Sites:
     return _read_table(read_table(source, required=("x", "y")), depot)
 
 
-class _Parsed:
+class _ParsedFile:
     """What vrplib found in a file. It checks little, so each entry is checked as it is taken."""
 
     def __init__(self, name: str, text: str, parse: Callable[..., Any], kind: str) -> None:
@@ -119,7 +119,7 @@ def _read_solomon(name: str, text: str) -> Sites:
         if int(words[0]) != index:
             raise DataError(f"{name}, line {number}: found customer {words[0]}, not {index}")
     check_size(name, max(len(rows) - 1, 0))
-    file = _Parsed(name, text, require("vrplib", "routing").parse.parse_solomon, "Solomon")
+    file = _ParsedFile(name, text, require("vrplib", "routing").parse.parse_solomon, "Solomon")
     places = file.numbers("node_coord", (len(rows), 2), -LARGEST)
     ready, due = file.windows(len(rows)).T
     return Sites(
@@ -138,13 +138,13 @@ def _read_solomon(name: str, text: str) -> Sites:
 
 def _read_vrplib(name: str, text: str) -> Sites:
     parse = require("vrplib", "routing").parse.parse_vrplib
-    file = _Parsed(name, in_node_order(name, text), parse, "VRPLIB")
+    file = _ParsedFile(name, in_node_order(name, text), parse, "VRPLIB")
     entries = file.entries
     if _OTHER_PROBLEM.search(kind := str(entries.get("type", "")).upper()):
         raise file.error("type", f"{quoted(kind)} is not supported; only CVRP and VRPTW are")
-    for key in sorted(entries.keys() - _KEYWORDS):
+    if unknown := entries.keys() - _KEYWORDS:
         raise DataError(
-            f"{name}: {quoted(key.upper())} is not supported; "
+            f"{name}: {quoted(min(unknown).upper())} is not supported; "
             "only one depot, equal vehicles, demands, service times and time windows are"
         )
     n_nodes = file.count("dimension", LARGEST)
@@ -161,7 +161,7 @@ def _read_vrplib(name: str, text: str) -> Sites:
     order = np.r_[depot, :depot, depot + 1 : n_nodes]
     ready, due = np.array(windows)[order].T
     if "distance" in entries:
-        # It limits a route's driving and service together, as a closing time does.
+        # DISTANCE limits a route's driving and service together, as a closing time does.
         due[0] = min(due[0], ready[0] + float(file.numbers("distance")))
     return Sites(
         name=name,
@@ -177,7 +177,7 @@ def _read_vrplib(name: str, text: str) -> Sites:
     )
 
 
-def _geometry(file: _Parsed, n_nodes: int) -> tuple[Floats, Floats, str]:
+def _geometry(file: _ParsedFile, n_nodes: int) -> tuple[Floats, Floats, str]:
     kind = str(file.entries.get("edge_weight_type", ""))
     if kind not in _EDGE_WEIGHTS:
         raise file.error("edge_weight_type", f"{quoted(kind)} is not {', '.join(_EDGE_WEIGHTS)}")
@@ -192,10 +192,10 @@ def _geometry(file: _Parsed, n_nodes: int) -> tuple[Floats, Floats, str]:
             places = file.numbers(key, (n_nodes, 2), -LARGEST)
             if (longest := straight_lines(places).max()) > 1 / LARGEST:
                 return (places - places[0]) * (distance.max() / longest), distance, "none"
-    return lay_out(distance), distance, "none"
+    return classical_scaling(distance), distance, "none"
 
 
-def _depot(file: _Parsed, text: str, n_nodes: int) -> int:
+def _depot(file: _ParsedFile, text: str, n_nodes: int) -> int:
     if "depot" not in file.entries:
         if "EOF" not in text:
             raise DataError(f"{file.name} has neither DEPOT_SECTION nor EOF; is it cut short?")
@@ -206,7 +206,7 @@ def _depot(file: _Parsed, text: str, n_nodes: int) -> int:
     return int(depots[0])
 
 
-def _fleet(file: _Parsed) -> int | None:
+def _fleet(file: _ParsedFile) -> int | None:
     if "vehicles" in file.entries:
         return file.count("vehicles", MAX_VEHICLES)
     # A name such as A-n32-k5 states the fleet, but in Uchoa's set X it is only a lower limit.
@@ -229,8 +229,9 @@ def _read_table(table: Table, depot: Any) -> Sites:
 
     places = np.column_stack([table.numbers(axis, None, -LARGEST, LARGEST) for axis in "xy"])
     ready, due = column("ready", 0), column("due", np.inf)
-    for row in np.flatnonzero(ready > due):
-        raise table.error(int(row), found["due"], f"{due[row]:g} is before the ready time")
+    if (ready > due).any():
+        row = int(np.argmax(ready > due))
+        raise table.error(row, found["due"], f"{due[row]:g} is before the ready time")
     rows = np.column_stack(
         [places, column("demand", 1), column("service", 0), ready, due, column("request_time", 0)]
     )

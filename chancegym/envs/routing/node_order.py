@@ -1,4 +1,4 @@
-"""A VRPLIB file's rows in the order of their node numbers, which vrplib drops unread."""
+"""Sorting a VRPLIB file's rows by node number, because vrplib ignores those numbers."""
 
 import re
 

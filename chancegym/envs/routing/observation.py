@@ -24,7 +24,7 @@ from chancegym.envs.routing.scale import (
     Y,
 )
 
-_MOST = 5.0
+_CLIP = 5.0
 
 
 def make_layout(problem: Problem) -> Layout:
@@ -37,7 +37,7 @@ def make_layout(problem: Problem) -> Layout:
             "workload",
             (1,),
             "each open customer's service and shortest approach, over the fleet's time left",
-            high=_MOST,
+            high=_CLIP,
         ),
         Field(
             "vehicles",
@@ -119,9 +119,9 @@ def _fill(
         out[0], out[1] = (customer[X] - depot[X]) / extent, (customer[Y] - depot[Y]) / extent
         out[2], out[3] = customer[STATUS] == ACCEPTED, customer[STATUS] == REQUESTED
         out[4], out[5] = row == request, customer[DEMAND] / capacity
-        out[6] = min(customer[SERVICE] / extent, _MOST)
-        out[7] = min(max(customer[READY] - clock, 0) / day, _MOST)
-        out[8] = max((latest[row] - arrival) / day, -_MOST)
+        out[6] = min(customer[SERVICE] / extent, _CLIP)
+        out[7] = min(max(customer[READY] - clock, 0) / day, _CLIP)
+        out[8] = max((latest[row] - arrival) / day, -_CLIP)
         out[9], out[10] = leg / extent, distance[row, 0] / extent
         if customer[STATUS] == ACCEPTED or row == request:
             approach = leg
@@ -129,4 +129,4 @@ def _fill(
                 if customers[other, STATUS] == ACCEPTED and other != row:
                     approach = min(approach, distance[other, row])
             work += customer[SERVICE] + approach
-    return min(work / max(time_left, 1), _MOST)
+    return min(work / max(time_left, 1), _CLIP)

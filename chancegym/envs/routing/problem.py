@@ -27,7 +27,7 @@ from chancegym.envs.routing.scale import (
     READY,
     REQUEST_TIME,
     SERVICE,
-    Scale,
+    TickScale,
     X,
     Y,
 )
@@ -40,17 +40,15 @@ OPTIONS = OptionSet(
     {
         "n_customers": Option(40, "customers expected in a day"),
         "dynamism": Option(0.5, "the share of customers who call during the day, from 0 to 1"),
-        "n_vehicles": Option(2, "vehicles, each of which makes one trip"),
-        "capacity": Option(25, "the load of a vehicle; a generated customer's demand is 1"),
-        "horizon": Option(240, "closing time, in minutes or the time unit of `data`"),
+        "n_vehicles": Option(2, "vehicles, each of which makes one trip", derived='from `data`'),
+        "capacity": Option(25, "the load of a vehicle, where a generated customer's demand is 1", derived='from `data`'),
+        "horizon": Option(240, "closing time, in minutes or the time unit of `data`", derived='from `data`'),
         "size": Option(10, "the side of the square region, in km"),
-        "speed": Option(None, "distance per unit of time: 2/3 (40 km/h), or 1 for `data`"),
-        "max_wait": Option(5, "the longest that one wait lasts; horizon / 100 for `data`"),
+        "speed": Option(None, "distance per unit of time", derived='2/3 (40 km/h), or 1 with `data`'),
+        "max_wait": Option(5, "the longest that one wait lasts", derived='horizon / 100 with `data`'),
         "data": Option(None, "a VRPLIB file, a Solomon file or a table of customers"),
-        "depot": Option(None, "[x, y] for a table with no depot row; the customers' mean"),
-        "rounding": Option(
-            None, "of distances in `data`: none, nearest, tenths, down or up; the format's own"
-        ),
+        "depot": Option(None, "[x, y], for a table with no depot row", derived="the customers' mean"),
+        "rounding": Option(None, "of distances in `data`: none, nearest, tenths, down or up", derived="the format's own"),
     },
     {
         "small": Preset("the courier service at a quarter of its area and customers"),
@@ -70,7 +68,7 @@ class Problem:
         n_slots: The most customers that a day can have.
         extent: The longest possible leg.
         size: The side of the region, if customers are generated.
-        scale: The conversion to the whole numbers in which the day is played.
+        scale: The conversion to the whole numbers (ticks) in which the day is simulated.
         table: The depot and customers of `data`, in those whole numbers.
         matrix: The distances between the rows of `table`, likewise.
         last_call: The time after which no customer calls.
@@ -86,7 +84,7 @@ class Problem:
     max_wait: float
     speed: float
     extent: float
-    scale: Scale
+    scale: TickScale
     last_call: float
     size: float = 0.0
     table: Ints | None = None
@@ -149,7 +147,7 @@ def _generated(values: Mapping[str, Any], dynamism: float) -> Problem:
         max_wait=_max_wait(values["max_wait"], horizon),
         speed=speed,
         extent=extent,
-        scale=Scale.fitting(extent, horizon, speed, capacity),
+        scale=TickScale.fitting(extent, horizon, speed, capacity),
         last_call=horizon,
         size=size,
     )
@@ -171,15 +169,15 @@ def _from_sites(sites: Sites, given: Mapping[str, Any], dynamism: float) -> Prob
     if "horizon" in given or np.isfinite(sites.due[0]):
         horizon = last_call = _positive("horizon", given.get("horizon", sites.due[0]))
     else:
-        last_call, horizon = _loose_clock(sites, extent / speed, capacity)
+        last_call, horizon = _default_times(sites, extent / speed, capacity)
     if horizon <= sites.ready[0]:
         raise refuse("horizon", horizon, f"the depot of {sites.name} opens at {sites.ready[0]:g}")
 
-    fleet = sites.n_vehicles or _ample_fleet(demand, capacity, timed)
+    fleet = sites.n_vehicles or _default_fleet(demand, capacity, timed)
     longest_time = max(horizon, sites.service.max(), sites.ready.max())
     # The last term keeps coordinates far from their origin within the range of whole numbers.
     span = max(extent, 1e-9 * np.abs(sites.places).max())
-    scale = Scale.fitting(span, longest_time, speed, capacity)
+    scale = TickScale.fitting(span, longest_time, speed, capacity)
     matrix = scale.length(distance)
     if (matrix / scale.per_distance - distance).max() > _COARSEST * extent:
         raise DataError(
@@ -188,7 +186,7 @@ def _from_sites(sites: Sites, given: Mapping[str, Any], dynamism: float) -> Prob
             "day, and check speed and horizon"
         )
     table = _table(sites, scale, horizon)
-    # Demands round up and capacity down, which must not shut out what is known to fit.
+    # Demands round up and capacity down, but whatever fitted before must still fit.
     table[:, DEMAND] = np.minimum(table[:, DEMAND], scale.room(capacity))
     if demand.sum() <= capacity:
         capacity = max(capacity, float(table[:, DEMAND].sum() / scale.per_load))
@@ -210,7 +208,7 @@ def _from_sites(sites: Sites, given: Mapping[str, Any], dynamism: float) -> Prob
     )
 
 
-def _loose_clock(sites: Sites, longest_leg: float, capacity: float) -> tuple[float, float]:
+def _default_times(sites: Sites, longest_leg: float, capacity: float) -> tuple[float, float]:
     """Return a last call and a closing time between which any route can be driven."""
     stops = np.count_nonzero(np.sort(sites.demand[1:]).cumsum() <= capacity * (1 + 1e-9))
     longest_route = _round_up((stops + 1) * (longest_leg + sites.service[1:].max()) or 1.0)
@@ -227,13 +225,14 @@ def _round_up(value: float) -> float:
     return (math.floor(value / step + 0.5) + 1) * step
 
 
-def _ample_fleet(demand: Floats, capacity: float, timed: bool) -> int:
+def _default_fleet(demand: Floats, capacity: float, timed: bool) -> int:
+    """Return a number of vehicles that is unlikely to bind, for a file that states none."""
     # However they are filled, all vehicles but one are over half full before one more is needed.
     by_load = 1 if demand.sum() <= capacity else math.ceil(2 * demand.sum() / capacity)
     return min(max(by_load, 25 if timed else 1), len(demand), MAX_VEHICLES)
 
 
-def _table(sites: Sites, scale: Scale, horizon: float) -> Ints:
+def _table(sites: Sites, scale: TickScale, horizon: float) -> Ints:
     table = np.zeros((len(sites.demand), N_COLUMNS), dtype=np.int64)
     table[:, NUMBER] = np.arange(len(table))
     table[:, [X, Y]] = np.rint(sites.places * scale.per_distance)

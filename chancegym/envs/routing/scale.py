@@ -1,4 +1,4 @@
-"""The whole numbers in which a day is played, and the columns of its tables.
+"""The whole numbers (ticks) in which a day is simulated, and the columns of its tables.
 
 The mask, the agents' plans and PyVRP must agree on what is feasible to the last digit, so all
 of them count in ticks. Driving one tick of distance takes one tick of time.
@@ -16,17 +16,22 @@ from chancegym.core.arrays import Floats
 NUMBER, X, Y, DEMAND, SERVICE, READY, DUE, REQUEST_TIME, STATUS = range(N_COLUMNS := 9)
 UNKNOWN, REQUESTED, ACCEPTED, SERVED, REJECTED, FAILED = range(6)
 
-# A table of vehicles: the row of the customer that each is at or bound for, and so on.
+# A table of vehicles: the row of the customer that each is at or bound for, when it is free, the
+# load that it can still take, and its activity.
 AT, FREE_AT, ROOM, ACTIVITY = range(4)
 WORKING, WAITING, FINISHED = range(3)
 
-# A value that is a whole number of ticks must not be rounded away for its floating-point error.
-_DUST = 1e-6
+# Floating-point error must not round a whole number of ticks up to the next.
+_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Scale:
-    """Ticks per unit of the user's. Rounding never makes a route look easier than it is."""
+class TickScale:
+    """Ticks per unit of the user's distance, time and load.
+
+    Lengths, durations and loads round up, and deadlines and capacities round down, so a route that
+    is feasible in ticks is feasible in the user's units.
+    """
 
     per_distance: float
     per_time: float
@@ -34,31 +39,33 @@ class Scale:
 
     @classmethod
     def fitting(cls, longest_leg: float, longest_time: float, speed: float, load: float) -> Self:
-        """Keep six digits of a leg and of a load, but at most nine of a time."""
+        """Return the scale that gives the longest leg and the load six digits, and times ≤ nine."""
         per_distance = _six_digits(max(longest_leg, longest_time * speed / 1000))
         return cls(per_distance, per_distance * speed, _six_digits(load))
 
     def length(self, distance: Any) -> Any:
-        return _up(distance * self.per_distance)
+        return _ceil_ticks(distance * self.per_distance)
 
     def duration(self, time: Any) -> Any:
-        return _up(time * self.per_time)
+        return _ceil_ticks(time * self.per_time)
 
     def deadline(self, time: Any) -> Any:
-        return -_up(-time * self.per_time)
+        return -_ceil_ticks(-time * self.per_time)
 
     def load(self, demand: Any) -> Any:
-        return _up(demand * self.per_load)
+        return _ceil_ticks(demand * self.per_load)
 
     def room(self, capacity: float) -> int:
-        return -int(_up(-capacity * self.per_load))
+        return -int(_ceil_ticks(-capacity * self.per_load))
 
     @property
     def per_customer_column(self) -> Floats:
+        """The ticks per unit in each column of a table of customers."""
         return np.array([1, *[self.per_distance] * 2, self.per_load, *[self.per_time] * 4, 1])
 
     @property
     def per_vehicle_column(self) -> Floats:
+        """The ticks per unit in each column of a table of vehicles."""
         return np.array([1, self.per_time, self.per_load, 1])
 
 
@@ -66,5 +73,5 @@ def _six_digits(value: float) -> float:
     return 10.0 ** (5 - math.floor(math.log10(value)))
 
 
-def _up(ticks: Any) -> Any:
-    return np.ceil(ticks - _DUST).astype(np.int64)
+def _ceil_ticks(ticks: Any) -> Any:
+    return np.ceil(ticks - _TOLERANCE).astype(np.int64)

@@ -54,7 +54,7 @@ def straight_lines(places: Floats) -> Floats:
     return np.hypot(x[:, None] - x, y[:, None] - y)
 
 
-def lay_out(distance: Floats) -> Floats:
+def classical_scaling(distance: Floats) -> Floats:
     """Return a map whose straight lines resemble `distance` (classical scaling)."""
     squares = ((distance + distance.T) / 2) ** 2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()

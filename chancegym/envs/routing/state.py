@@ -1,4 +1,4 @@
-"""What is known at a moment of the day, and how it travels to agents in `info`."""
+"""What is known at a moment of the day, and its conversion to and from `info`."""
 
 from dataclasses import dataclass
 from typing import Self

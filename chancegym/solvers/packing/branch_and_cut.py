@@ -17,7 +17,7 @@ from chancegym.solvers.packing.instance import Instance
 from chancegym.solvers.packing.solution import Solution, Status
 
 if TYPE_CHECKING:
-    from chancegym.solvers.packing.model import PackingModel
+    from chancegym.solvers.packing.model import ScipModel
 
 EXACT_METHODS = ("segments", "cone", "polymatroid", "relaxed-cuts", "inequalities", "lifted")
 METHODS = (*EXACT_METHODS, "relaxed", "conservative")
@@ -40,19 +40,31 @@ def solve(
     """Solve by branch-and-cut, on one thread. Without a time limit the result is repeatable.
 
     Args:
+        instance: The bins and items.
         method: One of `METHODS`. "polymatroid" needs covariances that pass the submodularity
             test. "relaxed" and "conservative" solve an approximation; the others are exact.
-        time_limit: Seconds on `clock`, from the call on.
+        time_limit: The most seconds, counted from the call. The local search and the building of
+            the model are not interrupted.
+        node_limit: The most branch-and-bound nodes.
+        clock: Whether `time_limit` counts "wall" or "cpu" time.
         warm_start: Whether to start from the result of a local search.
-        parameters: SCIP's parameters by name, set last.
+        parameters: SCIP's parameters by name, which override the method's.
+
+    Returns:
+        The best assignment found, with a proven bound. Infeasibility is a `status`, not an error.
+
+    Raises:
+        OptionError: For an invalid argument, a model of over 500,000 variables, or "polymatroid"
+            with a covariance that fails the test.
+        MissingExtraError: Without the `packing` extra.
     """
     options.choice("method", method, METHODS)
     options.flag("warm_start", warm_start)
-    run = _Run(instance, method, time_limit, node_limit, clock, parameters)
+    run = _SolverCall(instance, method, time_limit, node_limit, clock, parameters)
     n_items = instance.n_items
     _check_size(instance, n_items**2 // 2 if method in ("inequalities", "lifted") else 0)
     from chancegym.solvers.packing import formulations
-    from chancegym.solvers.packing.model import PackingModel
+    from chancegym.solvers.packing.model import ScipModel
 
     solved = instance
     if method in ("relaxed", "conservative"):
@@ -61,7 +73,7 @@ def solve(
     if method == "polymatroid":
         _check_submodular(instance)
     start = local_search(solved) if warm_start else None
-    model = PackingModel(solved)
+    model = ScipModel(solved)
     if method == "relaxed-cuts":
         formulations.relaxed_cuts(model, _approximate(instance, submodular.relaxed_covariance, run))
     elif method in EXACT_METHODS:
@@ -83,28 +95,45 @@ def solve_sample_average(
 ) -> Solution:
     """Solve the MILP in which each bin fits in a share `confidence` of the scenarios.
 
-    `scenarios` holds item lengths, (n_scenarios, n_items) or (n_scenarios, n_bins, n_items). They
-    take the place of the instance's moments and safety factors. The rest is as in `solve`.
+    Args:
+        instance: The bins, costs and eligibility. The scenarios replace its moments and safety
+            factors.
+        scenarios: The items' lengths, (n_scenarios, n_items) or (n_scenarios, n_bins, n_items),
+            with at most 20,000 scenarios.
+        confidence: In (0, 1]: a number, or one for each bin.
+        time_limit: As in `solve`.
+        node_limit: As in `solve`.
+        clock: As in `solve`.
+        parameters: As in `solve`.
+
+    Returns:
+        A solution whose `status` and `bound` refer to the MILP, and `feasible` to the instance.
+
+    Raises:
+        OptionError: For an invalid argument, or a model of over 500,000 variables.
+        MissingExtraError: Without the `packing` extra.
     """
-    run = _Run(instance, "saa", time_limit, node_limit, clock, parameters)
+    run = _SolverCall(instance, "saa", time_limit, node_limit, clock, parameters)
     grid = instance.mean.shape
     shared = np.ndim(scenarios) != 3
-    lengths = options.numbers("scenarios", scenarios, (None, *grid[shared:]))
+    lengths = options.numbers(
+        "scenarios", scenarios, (None, instance.n_items) if shared else (None, *grid)
+    )
     options.integer("the number of scenarios", len(lengths), 1, MAX_SCENARIOS)
     _check_size(instance, len(lengths))
     lengths = np.broadcast_to(lengths[:, None] if shared else lengths, (len(lengths), *grid))
     levels = options.numbers("confidence", confidence, instance.n_bins, 0, 1, ends="(]")
-    from chancegym.solvers.packing.model import PackingModel
-    from chancegym.solvers.packing.sample_average import Sample
+    from chancegym.solvers.packing.model import ScipModel
+    from chancegym.solvers.packing.sample_average import SampledConstraints
 
-    sample = Sample(instance, lengths, levels)
-    model = PackingModel(instance)
+    sample = SampledConstraints(instance, lengths, levels)
+    model = ScipModel(instance)
     sample.add_to(model, run.seconds_left)
     return run.optimize(model, sample.start(), sample.overfull)
 
 
-class _Run:
-    """One call's limits and clocks."""
+class _SolverCall:
+    """The checked limits and the clocks of one call of `solve` or `solve_sample_average`."""
 
     def __init__(
         self,
@@ -131,7 +160,7 @@ class _Run:
         return max(self._deadline - self._now(), 0.0)
 
     def optimize(
-        self, model: "PackingModel", best: Ints | None, overfull: Callable[[Ints], Any]
+        self, model: "ScipModel", best: Ints | None, overfull: Callable[[Ints], Any]
     ) -> Solution:
         """Look for something cheaper than `best`, or prove that there is nothing."""
         instance, scip = self._instance, model.scip
@@ -171,7 +200,7 @@ class _Run:
             seconds=time.process_time() - self._started,
         )
 
-    def _configure(self, model: "PackingModel", cost: float, nodes: int) -> None:
+    def _configure(self, model: "ScipModel", cost: float, nodes: int) -> None:
         scip = model.scip
         if cost < math.inf:
             scip.setObjlimit(cost / model.cost_unit)
@@ -194,7 +223,9 @@ def _outcome(status: str, has_solution: bool) -> Status:
     return limits.get(status, "other-limit")
 
 
-def _approximate(instance: Instance, nearest: Callable[..., Floats], run: _Run) -> list[Floats]:
+def _approximate(
+    instance: Instance, nearest: Callable[..., Floats], run: _SolverCall
+) -> list[Floats]:
     """Each bin's submodular approximation, with one SDP for each distinct covariance."""
     matrices = [instance.covariance_in(bin_) for bin_ in range(instance.n_bins)]
     distinct = {matrix.tobytes(): matrix for matrix in matrices}

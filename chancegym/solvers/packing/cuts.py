@@ -1,4 +1,4 @@
-"""Linear inequalities that every feasible bin keeps, found at a given fractional point.
+"""Linear inequalities that every feasible bin satisfies, separated at a fractional point.
 
 Each bin is measured in units of its own capacity, with its safety factor inside the covariance Λ.
 So a cut reads `coefficients · point ≤ z`, where z says whether the bin is open. A point starts
@@ -22,7 +22,7 @@ class Cuts(Protocol):
     """A family of inequalities for one bin."""
 
     def at(self, point: Floats) -> Floats:
-        """The coefficients of the one that `point` breaks most."""
+        """Return the coefficients of the inequality that `point` violates most."""
 
 
 class PolymatroidCuts:
@@ -71,7 +71,7 @@ class SplitCuts:
         return cut
 
     def largest_root(self) -> float:
-        """A value that √(yᵀDy) cannot pass in a feasible bin, from the fractional knapsack."""
+        """Return an upper bound on √(yᵀDy) in a feasible bin, from the fractional knapsack."""
         varying = self.variance > 0
         order = np.argsort(self.mean[varying] / self.variance[varying])
         means = np.cumsum(np.r_[0.0, self.mean[varying][order]])
@@ -117,7 +117,7 @@ def _scaled(instance: Instance, bin_: int) -> tuple[Floats, float]:
 
 @kernel
 def _greedy_gains(variance: Floats, between: Floats, point: Floats) -> Floats:
-    """Edmonds' greedy algorithm: take the items by falling value, and charge each what it adds."""
+    """Edmonds' greedy algorithm: each item's marginal std, in order of decreasing `point`."""
     order = np.argsort(-point, kind="mergesort")
     gains = np.empty(len(point))
     total = root = 0.0

@@ -8,20 +8,20 @@ import numpy as np
 
 from chancegym.core.arrays import Floats
 from chancegym.solvers.packing.cuts import LiftedCuts, PolymatroidCuts, SplitCuts
-from chancegym.solvers.packing.model import PackingModel, dot, scip
+from chancegym.solvers.packing.model import ScipModel, dot, scip
 from chancegym.solvers.packing.separation import add_cuts
 
 _SEGMENTS = 8
-# The cone is written with capacities of this size, at which SCIP's tolerance on squares is fine.
+# Capacities are scaled to this in the cone, so that SCIP's tolerance on squares is negligible.
 _CONE_CAPACITY = 100.0
 
 
-def cone(model: PackingModel) -> None:
+def cone(model: ScipModel) -> None:
     """The 0-1 second-order cone model as the slides write it, with SCIP's default settings."""
     _add_cones(model, [1.0] * len(model.opens))
 
 
-def polymatroid(model: PackingModel) -> None:
+def polymatroid(model: ScipModel) -> None:
     """Extended polymatroid cuts alone, which are exact for submodular bins."""
     instance = model.instance
     bins = range(instance.n_bins)
@@ -31,7 +31,7 @@ def polymatroid(model: PackingModel) -> None:
     model.tune()
 
 
-def relaxed_cuts(model: PackingModel, relaxed: Sequence[Floats]) -> None:
+def relaxed_cuts(model: ScipModel, relaxed: Sequence[Floats]) -> None:
     """The cone, and the polymatroid cuts of each bin's `relaxed` covariance."""
     _add_cones(model, model.opens)
     cuts = [PolymatroidCuts(model.instance, *entry) for entry in enumerate(relaxed)]
@@ -39,7 +39,7 @@ def relaxed_cuts(model: PackingModel, relaxed: Sequence[Floats]) -> None:
     model.tune()
 
 
-def inequalities(model: PackingModel) -> None:
+def inequalities(model: ScipModel) -> None:
     """The cone, and the lifted space with inequalities (10a) to (10d)."""
     _add_cones(model, model.opens)
     for bin_, variables in enumerate(lift(model)):
@@ -48,7 +48,7 @@ def inequalities(model: PackingModel) -> None:
     model.tune()
 
 
-def lifted(model: PackingModel) -> None:
+def lifted(model: ScipModel) -> None:
     """The cone, inequalities (10a) to (10d), and polymatroid cuts in the lifted space."""
     _add_cones(model, model.opens)
     cuts = [LiftedCuts.of(model.instance, bin_) for bin_ in range(model.instance.n_bins)]
@@ -56,7 +56,7 @@ def lifted(model: PackingModel) -> None:
     model.tune()
 
 
-def segments(model: PackingModel) -> None:
+def segments(model: ScipModel) -> None:
     """Split cuts, and branching on the range in which each bin's variance lies.
 
     Convex relaxations let an item spread thinly over many bins, where it needs almost no margin.
@@ -74,7 +74,7 @@ def segments(model: PackingModel) -> None:
         model.scip.setParam("constraints/capacity/sepafreq", -1)
 
 
-def lift(model: PackingModel) -> list[list[Any]]:
+def lift(model: ScipModel) -> list[list[Any]]:
     """Add w = y_j y_k, by McCormick and (10a) to (10d). Return the y and w of each bin."""
     pairs = list(itertools.combinations(range(model.instance.n_items), 2))
     both = [{pair: model.scip.addVar(ub=1.0) for pair in pairs} for _ in model.opens]
@@ -101,7 +101,7 @@ def lift(model: PackingModel) -> list[list[Any]]:
     return [[*y, *w.values()] for y, w in zip(model.holds, both, strict=True)]
 
 
-def _add_cones(model: PackingModel, opens: Sequence[Any]) -> None:
+def _add_cones(model: ScipModel, opens: Sequence[Any]) -> None:
     instance = model.instance
     for bin_, held in enumerate(model.holds):
         unit = _CONE_CAPACITY / instance.capacity[bin_]
@@ -126,7 +126,7 @@ def _add_cones(model: PackingModel, opens: Sequence[Any]) -> None:
         model.scip.addCons(squares <= room * room)
 
 
-def _add_root(model: PackingModel, bin_: int, cuts: SplitCuts) -> Any:
+def _add_root(model: ScipModel, bin_: int, cuts: SplitCuts) -> Any:
     """Return a variable that follows the chords of √variance, by the incremental formulation."""
     add, held, is_open = model.scip.addCons, model.holds[bin_], model.opens[bin_]
     root = model.scip.addVar(ub=1.0)
@@ -148,7 +148,7 @@ def _add_root(model: PackingModel, bin_: int, cuts: SplitCuts) -> Any:
     return root
 
 
-def _order_identical_bins(model: PackingModel) -> None:
+def _order_identical_bins(model: ScipModel) -> None:
     """Among bins that are alike, keep only the packing that lists them by their largest items."""
     instance = model.instance
     columns = [instance.capacity, instance.safety, instance.opening_cost, instance.eligible]

@@ -1,8 +1,9 @@
-"""A fast heuristic: it starts branch-and-cut off, and solves the sampling agents' scenarios.
+"""A local search that warm-starts branch-and-cut and solves the sampling agents' scenarios.
 
 An outer search opens, closes and exchanges bins. For each set of open bins, an inner search moves
 and swaps items, with a price on excess load that rises until no bin is overfull. It then
-shakes the packing and descends again, with a price that keeps it near the edge of feasibility.
+shakes the packing (moves a few items at random) and descends again. The price then rises after an
+overfull result and falls after a feasible one.
 """
 
 from typing import NamedTuple
@@ -15,10 +16,10 @@ from chancegym.core.chance import TOLERANCE
 from chancegym.core.jit import inline, kernel
 from chancegym.solvers.packing.instance import Instance
 
-_PRICE_RISES = 12
-_MAX_PASSES = 200  # rounding could otherwise keep a descent going round in a circle
-_MAX_TRIALS = 200
-_EFFORT = 20_000_000  # a pass of swaps is quadratic, so many items get fewer trials and shakes
+_PRICE_RISES = 12  # how often the price of excess load may rise
+_MAX_PASSES = 200  # rounding could otherwise make a descent cycle
+_MAX_ATTEMPTS = 200
+_EFFORT = 20_000_000  # over n_items², it caps attempts and shakes, as swaps are quadratic
 _SHAKEN_ITEMS = 6
 _HOPELESS = 0.25  # an excess, in capacities, that shaking is unlikely to remove
 
@@ -40,7 +41,7 @@ class SearchData(NamedTuple):
         moments: tuple[Floats, Floats, Floats | None],
         costs: tuple[Floats, Floats],
     ) -> "SearchData":
-        """Take the mean, std and covariance, and the opening and assignment costs, unchecked."""
+        """Scale (mean, std, covariance) and take (opening, assignment) costs; check nothing."""
         (mean, std, covariance), scale = moments, (safety / capacity)[:, None] ** 2
         matrices = np.zeros((0, 0, 0)) if covariance is None else scale[:, None] * covariance
         parts = (mean / capacity[:, None], scale * std**2, matrices, *costs)
@@ -49,7 +50,15 @@ class SearchData(NamedTuple):
 
 
 def local_search(instance: Instance) -> Ints | None:
-    """Return a good feasible assignment, or None if the search finds none."""
+    """Search for a cheap feasible assignment, without SCIP. The result is repeatable.
+
+    Args:
+        instance: The bins and items.
+
+    Returns:
+        Each item's bin, (n_items,). None if the search finds none, which does not prove that
+        there is none.
+    """
     if not instance.eligible.any(axis=0).all():
         return None
     assignment = least_overfull(instance)
@@ -78,24 +87,24 @@ def search(data: SearchData, fixed: Ints, shakes: int) -> tuple[Ints, float, flo
     in_use = np.zeros(n_bins, np.bool_)
     in_use[fixed[fixed >= 0]] = True
     best, cost, excess = _pack(data, fixed, np.ones(n_bins, np.bool_), shakes)
-    tried = np.zeros((min(_MAX_TRIALS, _EFFORT // len(fixed) ** 2), n_bins), np.bool_)
-    trials, improved = 0, True
-    while improved and trials < len(tried):
+    tried = np.zeros((min(_MAX_ATTEMPTS, _EFFORT // len(fixed) ** 2), n_bins), np.bool_)
+    attempts, improved = 0, True
+    while improved and attempts < len(tried):
         improved = False
         is_open = np.zeros(n_bins + 1, np.bool_)
         is_open[best] = True
-        floors = _exchange_floors(data, fixed, in_use, is_open)
-        for index in np.argsort(floors.ravel(), kind="mergesort"):
+        lower_bounds = _exchange_bounds(data, fixed, in_use, is_open)
+        for index in np.argsort(lower_bounds.ravel(), kind="mergesort"):
             closed, opened = divmod(index, n_bins + 1)
-            if floors[closed, opened] >= cost or trials == len(tried):
+            if lower_bounds[closed, opened] >= cost or attempts == len(tried):
                 break
             candidate = is_open.copy()
             candidate[closed], candidate[opened] = False, True
-            tried[trials] = candidate[:n_bins]
-            if _is_among(tried[trials], tried[:trials]):
+            tried[attempts] = candidate[:n_bins]
+            if _is_among(tried[attempts], tried[:attempts]):
                 continue
-            assignment, new_cost, new_excess = _pack(data, fixed, tried[trials], shakes)
-            trials += 1
+            assignment, new_cost, new_excess = _pack(data, fixed, tried[attempts], shakes)
+            attempts += 1
             if new_excess <= excess * (1 + 1e-9) and new_cost < cost:
                 best, cost, excess, improved = assignment, new_cost, new_excess, True
                 break
@@ -114,13 +123,14 @@ def _is_among(row: Mask, rows: Mask) -> bool:
 
 
 @kernel
-def _exchange_floors(data: SearchData, fixed: Ints, in_use: Mask, is_open: Mask) -> Floats:
-    """The cost, were no bin ever full, after closing the row's bin and opening the column's.
+def _exchange_bounds(data: SearchData, fixed: Ints, in_use: Mask, is_open: Mask) -> Floats:
+    """Return the cost without capacities after closing the row's bin and opening the column's.
 
-    The last row closes nothing, and the last column opens nothing.
+    That is a lower bound on the exchange's true cost. The last row closes nothing, and the last
+    column opens nothing.
     """
     n_bins, costs = len(in_use), data.assignment_cost
-    floors = np.full((n_bins + 1, n_bins + 1), np.inf)
+    lower_bounds = np.full((n_bins + 1, n_bins + 1), np.inf)
     for closed in range(n_bins + 1):
         if closed < n_bins and (in_use[closed] or not is_open[closed]):
             continue
@@ -128,7 +138,7 @@ def _exchange_floors(data: SearchData, fixed: Ints, in_use: Mask, is_open: Mask)
         kept[closed] = False
         for bin_ in range(n_bins):
             base += data.opening_cost[bin_] * kept[bin_]
-        row = floors[closed]
+        row = lower_bounds[closed]
         row[n_bins] = base
         for opened in range(n_bins):
             if not is_open[opened]:
@@ -139,7 +149,7 @@ def _exchange_floors(data: SearchData, fixed: Ints, in_use: Mask, is_open: Mask)
             row[n_bins] += least
             for opened in range(n_bins):
                 row[opened] += least if fixed[item] >= 0 else min(least, costs[opened, item])
-    return floors
+    return lower_bounds
 
 
 @inline

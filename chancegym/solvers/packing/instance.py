@@ -14,29 +14,44 @@ from chancegym.core.errors import OptionError
 def safety_factor(
     confidence: float = 0.95, ambiguity: str = "exact-moments", gammas: ArrayLike = (1, 2)
 ) -> float:
-    """The standard deviations of room that give `confidence` under an ambiguity set, by name."""
+    """Return Ω: the standard deviations of spare capacity that give `confidence`.
+
+    Args:
+        confidence: The required probability that a bin's items fit, in [0.5, 1).
+        ambiguity: "gaussian", "exact-moments" or "uncertain-moments".
+        gammas: (γ₁, γ₂), how far the mean and the covariance may be off in "uncertain-moments".
+
+    Raises:
+        OptionError: If an argument is out of range or unknown.
+    """
     level = options.number("confidence", confidence, 0.5, 1, ends="[)")
     return chance.safety_factor(level, chance.make_ambiguity(ambiguity, gammas))
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Instance:
-    """Assign each item to one bin at least cost, so that in every bin
+    """An offline bin packing problem with a chance constraint on each bin.
 
-        mean load + safety × standard deviation of the load ≤ capacity.
+    Each item goes into one bin, at the least total cost, so that in every bin
+    mean load + safety × standard deviation of the load ≤ capacity.
 
-    Arguments:
+    The attributes hold the arguments at full shape, with a first axis of n_bins. `covariance` is
+    None if the items are independent.
+
+    Args:
         capacity: (n_bins,), positive.
-        mean: (n_items,), or (n_bins, n_items) where it differs by bin.
-        std: shaped as `mean`, for independent items.
+        mean: The items' mean lengths: (n_items,), or (n_bins, n_items) if they differ by bin.
+        safety: A number or (n_bins,); `safety_factor` gives it for a confidence.
+        std: The standard deviations of independent items, shaped as `mean`.
         covariance: (n_items, n_items) or (n_bins, n_items, n_items), in place of `std`.
             It may be singular.
-        safety: a number or one for each bin; `safety_factor` gives it for a confidence.
-        opening_cost: a number or one for each bin, paid if the bin holds an item.
-        assignment_cost: a number, or shaped as `mean`.
-        eligible: which bin may take which item, (n_bins, n_items).
+        opening_cost: A number or (n_bins,), paid if the bin holds an item.
+        assignment_cost: A number, or shaped as `mean`.
+        eligible: Whether the bin may take the item, shaped as `mean`; always, by default.
 
-    The fields hold these at full shape. `covariance` is None where the items are independent.
+    Raises:
+        OptionError: For a wrong shape, a negative or non-finite value, a covariance that is not
+            symmetric and positive semidefinite, or both or neither of `std` and `covariance`.
     """
 
     capacity: Floats
@@ -92,31 +107,31 @@ class Instance:
         return int(self.mean.shape[1])
 
     def covariance_in(self, bin_: int) -> Floats:
-        """The items' covariance matrix in one bin."""
+        """Return the items' covariance matrix in one bin, (n_items, n_items)."""
         return np.diag(self.std[bin_] ** 2) if self.covariance is None else self.covariance[bin_]
 
     def cost(self, assignment: Ints) -> float:
-        """The cost of putting item j into bin `assignment[j]`."""
+        """Return the total cost of putting each item j into bin `assignment[j]`."""
         assigning = self.assignment_cost[assignment, np.arange(self.n_items)].sum()
         return float(assigning + self.opening_cost[np.unique(assignment)].sum())
 
     def uncapacitated_bound(self) -> float:
-        """A lower bound that needs no solver: only one bin is paid for, and none is ever full."""
+        """Return a lower bound on the cost: each item's cheapest bin, and one bin opened."""
         costs = np.where(self.eligible, self.assignment_cost, np.inf)
         return float(costs.min(axis=0).sum() + self.opening_cost.min())
 
     def load(self, assignment: Ints) -> Floats:
-        """Each bin's mean load plus its safety margin."""
+        """Return each bin's mean load plus its safety margin, (n_bins,), given each item's bin."""
         held = np.arange(self.n_bins)[:, None] == np.asarray(assignment)
         variance = (held * self.std**2).sum(axis=1)
         if self.covariance is not None:
             total = np.einsum("ij,ijk,ik->i", held, self.covariance, held)
-            # Where items cancel each other, the root would blow rounding error up to a margin.
+            # Where items cancel each other, the square root would magnify rounding error.
             variance = np.where(total > 1e-12 * variance, total, 0)
         return (held * self.mean).sum(axis=1) + self.safety * np.sqrt(variance)
 
     def overfull(self, assignment: Ints) -> Mask:
-        """Which bins break their chance constraint."""
+        """Return which bins break their chance constraint, (n_bins,), given each item's bin."""
         return self.load(assignment) > self.capacity * (1 + chance.TOLERANCE)
 
     def is_feasible(self, assignment: Ints) -> bool:
@@ -125,7 +140,7 @@ class Instance:
         return bool(allowed and not self.overfull(assignment).any())
 
     def replace(self, **changes: Any) -> "Instance":
-        """A copy with some arguments changed."""
+        """Return a new instance with some of the constructor's arguments changed, and checked."""
         arguments = dict(vars(self))
         if "std" in changes or "covariance" in changes:
             arguments["std"] = arguments["covariance"] = None

@@ -1,4 +1,7 @@
-"""The part of the SCIP model that every method shares: constraints (1a) to (1d)."""
+"""The part of the SCIP model that every method shares: (1a) to (1d) of the slides.
+
+docs/environments/packing.md states them, and docs/packing-solver.md the equations (6) to (10).
+"""
 
 import math
 from collections.abc import Sequence
@@ -23,8 +26,8 @@ _TUNED = {
 }
 
 
-class PackingModel:
-    """A SCIP model with `opens[bin]` and `holds[bin][item]`, and no capacity yet."""
+class ScipModel:
+    """A SCIP model without capacity constraints. `opens[bin]` is z, and `holds[bin][item]` y."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -32,7 +35,7 @@ class PackingModel:
         self.scip.hideOutput()
         self.scip.setParam("timing/statistictiming", False)
         self.n_cuts = 0
-        # SCIP's tolerances are absolute. A power of two leaves whole costs recognisable as such.
+        # SCIP's tolerances are absolute. Scaling by a power of two adds no rounding error.
         largest = max(instance.opening_cost.max(), instance.assignment_cost.max())
         self.cost_unit = 2.0 ** (math.frexp(largest)[1] - 8)
         self.opens = [self._binary(cost) for cost in instance.opening_cost]
@@ -56,7 +59,7 @@ class PackingModel:
         return np.argmax([[value(solution, held) for held in row] for row in self.holds], axis=0)
 
     def exclusion(self, assignment: Ints, bin_: int) -> Any:
-        """The constraint that this bin holds any other set of items than it does here."""
+        """Return a constraint that forbids the very set of items that `bin_` has here."""
         inside = assignment == bin_
         return dot(np.where(inside, 1.0, -1.0), self.holds[bin_]) <= inside.sum() - 1
 
@@ -72,6 +75,6 @@ class PackingModel:
 
 
 def dot(coefficients: ArrayLike, variables: Sequence[Any]) -> Any:
-    """A linear expression."""
+    """Return the SCIP expression Σ coefficient × variable, without its zero terms."""
     terms = zip(np.asarray(coefficients).tolist(), variables, strict=True)
     return scip.quicksum(coefficient * variable for coefficient, variable in terms if coefficient)

@@ -14,7 +14,15 @@ _SETTINGS = {"output_flag": False, "parallel": "off", "mip_max_nodes": 200}
 
 
 def relaxation_bound(instance: Instance, time_limit: float | None = None) -> float:
-    """Return a proven lower bound on the cost, from HiGHS; infinite if it proves infeasibility."""
+    """Return a proven lower bound on the cost, from HiGHS, by letting items be split.
+
+    Args:
+        instance: The bins and items.
+        time_limit: The most seconds that HiGHS may take. The bound is valid wherever it stops.
+
+    Returns:
+        The bound; infinite if the instance is proven infeasible.
+    """
     n_bins, n_items = instance.mean.shape
     # A row for each bin: its items' variables, then the one that opens it.
     costs = np.column_stack([instance.assignment_cost, instance.opening_cost])

@@ -9,12 +9,12 @@ from chancegym.core.chance import TOLERANCE
 from chancegym.core.jit import kernel
 from chancegym.solvers.packing.heuristic import local_search
 from chancegym.solvers.packing.instance import Instance
-from chancegym.solvers.packing.model import PackingModel, dot, scip
+from chancegym.solvers.packing.model import ScipModel, dot, scip
 
 _MULTIPLIERS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5)
 
 
-class Sample:
+class SampledConstraints:
     """Chance constraints on `scenarios` of shape (n_scenarios, n_bins, n_items)."""
 
     def __init__(self, instance: Instance, scenarios: Floats, confidence: Floats) -> None:
@@ -30,7 +30,7 @@ class Sample:
         return (loads > 1 + TOLERANCE).sum(axis=1) > self._allowed
 
     def start(self) -> Ints | None:
-        """Search with the sample's moments, under ever larger margins, until the sample agrees."""
+        """Return a warm start: local search with growing safety factors until the sample fits."""
         by_moments = self._instance.replace(
             capacity=np.ones(self._instance.n_bins),
             mean=np.maximum(self._lengths.mean(axis=1), 0),
@@ -42,8 +42,8 @@ class Sample:
                 return assignment
         return None
 
-    def add_to(self, model: PackingModel, seconds_left: Callable[[], float]) -> None:
-        """Add the big-M model. Out of time it stops, which leaves a relaxation."""
+    def add_to(self, model: ScipModel, seconds_left: Callable[[], float]) -> None:
+        """Add the big-M constraints. If time runs out, those added so far are a relaxation."""
         bins = zip(self._lengths, self._allowed.tolist(), model.holds, model.opens, strict=True)
         for lengths, allowed, held, is_open in bins:
             lengths, overruns = np.ascontiguousarray(lengths), []

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from chancegym.solvers.packing.cuts import Cuts
-from chancegym.solvers.packing.model import PackingModel, scip
+from chancegym.solvers.packing.model import ScipModel, scip
 
 #: A cut is added if the point breaks it by this share of the capacity: the slides' threshold.
 _THRESHOLD = 1e-4
-_LAST = -9_999_999
+_LAST = -9_999_999  # a priority below all of SCIP's own handlers
 
-Result = dict[str, Any]
+_Result = dict[str, Any]  # what PySCIPOpt requires of a callback
 
 
-def add_cuts(model: PackingModel, cuts: Sequence[Cuts], variables: Sequence[list[Any]]) -> None:
+def add_cuts(model: ScipModel, cuts: Sequence[Cuts], variables: Sequence[list[Any]]) -> None:
     """Keep each bin within its capacity by `cuts[bin]`, which are over `variables[bin]`."""
     handler = _CutHandler(model, cuts, variables)
     model.scip.includeConshdlr(
@@ -34,36 +34,36 @@ def add_cuts(model: PackingModel, cuts: Sequence[Cuts], variables: Sequence[list
 
 class _CutHandler(scip.Conshdlr):  # type: ignore[name-defined]
     def __init__(
-        self, packing: PackingModel, cuts: Sequence[Cuts], variables: Sequence[list[Any]]
+        self, packing: ScipModel, cuts: Sequence[Cuts], variables: Sequence[list[Any]]
     ) -> None:
         self._packing, self._cuts = packing, cuts
         self._variables = [[*own, z] for own, z in zip(variables, packing.opens, strict=True)]
 
-    def conssepalp(self, constraints: Any, n_useful: int) -> Result:
+    def conssepalp(self, constraints: Any, n_useful: int) -> _Result:
         added = sum(self._separate(bin_, force=False) for bin_ in range(len(self._cuts)))
         return {"result": scip.SCIP_RESULT.SEPARATED if added else scip.SCIP_RESULT.DIDNOTFIND}
 
-    def consenfolp(self, constraints: Any, n_useful: int, infeasible: bool) -> Result:
+    def consenfolp(self, constraints: Any, n_useful: int, infeasible: bool) -> _Result:
         assignment = self._packing.read(None)
         overfull = np.flatnonzero(self._packing.instance.overfull(assignment))
         if overfull.size == 0:
             return {"result": scip.SCIP_RESULT.FEASIBLE}
         if sum(self._separate(bin_, force=True) for bin_ in overfull.tolist()):
             return {"result": scip.SCIP_RESULT.SEPARATED}
-        # The cuts are too shallow for the LP's tolerance, or are those of a relaxation.
+        # No cut is violated beyond the threshold, so forbid this very set of items instead.
         self.model.addCons(self._packing.exclusion(assignment, overfull[0]))
         self._packing.n_cuts += 1
         return {"result": scip.SCIP_RESULT.CONSADDED}
 
-    def consenfops(self, *_: Any) -> Result:
+    def consenfops(self, *_: Any) -> _Result:
         return self.conscheck(None, None)
 
-    def conscheck(self, constraints: Any, solution: Any, *_: Any) -> Result:
+    def conscheck(self, constraints: Any, solution: Any, *_: Any) -> _Result:
         broken = self._packing.instance.overfull(self._packing.read(solution)).any()
         return {"result": scip.SCIP_RESULT.INFEASIBLE if broken else scip.SCIP_RESULT.FEASIBLE}
 
     def conslock(self, constraint: Any, kind: int, positive: int, negative: int) -> None:
-        # Both ways: with negative correlations, taking an item out can overfill a bin.
+        # Lock both directions: with negative correlations, removing an item can overfill a bin.
         for variables in self._variables:
             for variable in variables:
                 self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)

@@ -13,17 +13,20 @@ Status = Literal["optimal", "infeasible", "time-limit", "node-limit", "other-lim
 class Solution:
     """The result of one method on one instance.
 
-    `status` and `bound` speak of the model that the method solves. For "relaxed", "conservative"
-    and "saa" that model is an approximation; `feasible` always speaks of the instance itself.
+    `status` and `bound` refer to the model that the method solves. For "relaxed", "conservative"
+    and "saa" that model is an approximation; `feasible` always refers to the instance itself.
 
     Attributes:
-        assignment: Each item's bin, or None if no solution is known.
+        method: The method's name; "saa" for `solve_sample_average`.
+        status: "optimal", "infeasible", "time-limit", "node-limit", or "other-limit" for a limit
+            set through `parameters`.
+        assignment: Each item's bin, (n_items,), or None if no solution is known.
         cost: The assignment's cost; infinite without one.
         bound: A proven lower bound on the cost; infinite if the model is infeasible.
         feasible: Whether the assignment keeps the instance's constraints.
         nodes: Nodes of the branch-and-bound tree.
         cuts: Cuts that the method added, leaving out SCIP's general-purpose ones.
-        seconds: Processor time, with the model's building and any SDPs.
+        seconds: Processor time, including the building of the model and any SDPs.
     """
 
     method: str
@@ -38,12 +41,14 @@ class Solution:
 
     @property
     def gap(self) -> float:
-        """The share of the cost that is not proven necessary."""
+        """The relative optimality gap, 1 − bound / cost."""
         if self.cost == self.bound:
             return 0.0
         return 1 - self.bound / self.cost if self.cost < math.inf else math.inf
 
     def __str__(self) -> str:
-        figures = f", cost {self.cost:.6g}, bound {self.bound:.6g}" * (self.status != "infeasible")
+        figures = ""
+        if self.status != "infeasible":
+            figures = f", cost {self.cost:.6g}, bound {self.bound:.6g}"
         work = f"{self.nodes:,} nodes, {self.cuts:,} cuts, {self.seconds:.2f} s"
         return f"{self.method}: {self.status}{figures} ({work})"

@@ -21,6 +21,9 @@ def passes_submodularity_test(covariance: ArrayLike) -> bool:
 
     The test is sufficient, not necessary: no two items are positively correlated, and adding an
     item to any set never lowers its variance.
+
+    Args:
+        covariance: A symmetric matrix, (n_items, n_items).
     """
     matrix = np.asarray(covariance, dtype=np.float64)
     diagonal = np.diag(matrix)
@@ -29,7 +32,15 @@ def passes_submodularity_test(covariance: ArrayLike) -> bool:
 
 
 def relaxed_covariance(covariance: ArrayLike, time_limit: float = math.inf) -> Floats:
-    """The nearest matrix that passes the test and understates every load's variance: SDP (7)."""
+    """Return the nearest matrix below `covariance` that passes the test: SDP (7).
+
+    Args:
+        covariance: A positive semidefinite matrix, (n_items, n_items).
+        time_limit: The most seconds for SCS. Stopping early gives a looser, still valid matrix.
+
+    Returns:
+        A matrix of the same shape that overstates no load's variance.
+    """
     matrix = np.array(covariance, dtype=np.float64)
     if passes_submodularity_test(matrix):
         return matrix
@@ -43,7 +54,15 @@ def relaxed_covariance(covariance: ArrayLike, time_limit: float = math.inf) -> F
 
 
 def conservative_covariance(covariance: ArrayLike, time_limit: float = math.inf) -> Floats:
-    """The nearest matrix that passes the test and overstates every load's variance: SDP (9)."""
+    """Return the nearest matrix above `covariance` that passes the test: SDP (9).
+
+    Args:
+        covariance: A positive semidefinite matrix, (n_items, n_items).
+        time_limit: The most seconds for SCS. Stopping early gives a looser, still valid matrix.
+
+    Returns:
+        A matrix of the same shape that understates no load's variance.
+    """
     matrix = np.array(covariance, dtype=np.float64)
     if passes_submodularity_test(matrix):
         return matrix
@@ -97,7 +116,7 @@ def _unexplained(matrix: Floats) -> tuple[Ints, Floats]:
 
 
 def _largest_multiple(matrix: Floats, ceiling: Floats) -> float:
-    """The largest t for which t × matrix lies below the definite `ceiling`, less a hair."""
+    """Return just under the largest t for which t × matrix ⪯ `ceiling`, a definite matrix."""
     whiten = np.linalg.inv(np.linalg.cholesky(ceiling))
     return float((1 - 1e-9) / max(np.linalg.eigvalsh(whiten @ matrix @ whiten.T)[-1], _ZERO))
 
@@ -126,7 +145,8 @@ def _nearest(matrix: Floats, items: Ints, ceiling: Floats | None, time_limit: fl
         cp.Problem(objective, constraints).solve(
             cp.SCS, eps=1e-5, max_iters=2000, time_limit_secs=seconds
         )
-    # The callers repair any matrix that passes the test, so a solve cut short only loosens theirs.
+    # Make the result pass the test exactly. The callers then put it below or above `matrix`,
+    # so a solve that was cut short gives a looser result, but a valid one.
     found = np.diag(np.diag(matrix)[items] / scale) if block.value is None else block.value
     between = np.minimum(found, 0) * (1 - np.eye(n))
     diagonal = np.maximum(np.diag(found), -2 * between.sum(axis=1))

@@ -14,14 +14,14 @@ from scipy import sparse
 
 from chancegym.core.arrays import Floats, Ints, Mask
 from chancegym.solvers.lp import LinearProgram, LPSolution
-from chancegym.solvers.revenue.lifting import Lifting, Rule
+from chancegym.solvers.revenue.lifting import Lifting, SalesRule
 
 # Generation stops when no rule can be better by more than this share of the value.
 _GAP = 1e-4
 _STEPS_PER_CELL = 20
 
 
-def history_rule(fares: Floats, uses: Mask, seats: Ints, lifting: Lifting) -> Rule:
+def history_rule(fares: Floats, uses: Mask, seats: Ints, lifting: Lifting) -> SalesRule:
     """Maximize expected revenue, with worst-case plus expected sales within twice the seats."""
     master = _Master(fares, uses, seats, lifting)
     while True:
@@ -100,7 +100,7 @@ class _Master:
         self.program.add_columns(*self._columns(cells, sources, shapes, np.ones_like(shapes)))
         return True
 
-    def rule(self, solution: LPSolution) -> Rule:
+    def rule(self, solution: LPSolution) -> SalesRule:
         """Add up the steps at the heights that the solution gives them."""
         history = sparse.csr_array((self._n_cells, self._n_points))
         if self._steps:
@@ -112,7 +112,7 @@ class _Master:
             history.eliminate_zeros()
         breaks = self._lifting.breaks
         own = solution.x[: self._n_points].reshape(breaks.shape)
-        return Rule(solution.value, breaks, own, history)
+        return SalesRule(solution.value, breaks, own, history)
 
     def _columns(self, cells: Ints, sources: Ints, shapes: Mask, takes: Mask) -> tuple[Floats, Any]:
         """The revenue and rows of selling a unit in each cell at some points of a source cell.

@@ -16,7 +16,7 @@ from chancegym.core.jit import kernel
 
 _MAX_STATES = 100_000_000
 
-# The first step, as a share of the fare; and how much of the last direction each step keeps.
+# The first step size, as a share of the fare, and the momentum of the subgradient method.
 _STEP = 2.0
 _MOMENTUM = 0.9
 
@@ -29,7 +29,7 @@ class Relaxation:
     shares: Floats
     """By slot, and by pair of a leg and a product on it, in the order of `np.nonzero(uses)`."""
     prices: list[NDArray[np.float32]]
-    """For each leg, what its last seat is worth after a slot, by slot and by seats left less 1."""
+    """`prices[leg][slot, seats - 1]`: the value of the last of `seats` seats after the slot."""
 
     def bid_price(self, slot: int, leg: int, seats: int) -> float:
         """Return what the leg loses by selling one of its `seats` in the slot."""
@@ -55,7 +55,16 @@ def relax(
     iterations: int,
     shares: Floats | None = None,
 ) -> Relaxation:
-    """Improve the shares, from equal ones unless given, for `probabilities[slot, product]`."""
+    """Minimize the Lagrangian bound over the splits of the fares.
+
+    Args:
+        fares: (n_products,).
+        uses: (n_legs, n_products).
+        seats: (n_legs,).
+        probabilities: (n_slots, n_products), of a request for the product in the slot.
+        iterations: Subgradient steps.
+        shares: The split to start from, as in `Relaxation`; equal shares by default.
+    """
     n_slots = len(probabilities)
     # More seats than slots are never all sold.
     seats = np.minimum(seats, n_slots)
@@ -63,9 +72,9 @@ def relax(
     legs, products = np.nonzero(uses)
     first = np.searchsorted(legs, np.arange(len(seats) + 1))
     n_legs = uses.sum(axis=0)[products]
-    chances = np.ascontiguousarray(probabilities[:, products])
+    pair_probabilities = np.ascontiguousarray(probabilities[:, products])
     # A product with a full leg cannot be sold, so it should hold no seat on its other legs.
-    chances[:, uses[seats == 0].any(axis=0)[products]] = 0
+    pair_probabilities[:, uses[seats == 0].any(axis=0)[products]] = 0
     by_product = np.argsort(products, kind="stable")
     starts = np.searchsorted(products[by_product], np.arange(len(fares) + 1))
 
@@ -76,7 +85,7 @@ def relax(
 
     def solve_leg(leg: int, revenues: Floats) -> float:
         return _solve_leg(
-            chances, revenues, first[leg], first[leg + 1], seats[leg], scratch, accepted
+            pair_probabilities, revenues, first[leg], first[leg + 1], seats[leg], scratch, accepted
         )
 
     best_value, best_shares = np.inf, shares
@@ -104,7 +113,7 @@ def relax(
 
 @kernel
 def _solve_leg(
-    chances: Floats,
+    pair_probabilities: Floats,
     revenues: Floats,
     first: int,
     last: int,
@@ -112,11 +121,12 @@ def _solve_leg(
     prices: Floats,
     accepted: Floats,
 ) -> float:
-    """Return the value of the leg that has the pairs `first` to `last`.
+    """Solve the dynamic program of the leg with the pairs `first` to `last`; return its value.
 
-    Fills in its bid prices, and the probability that it would accept each pair in each slot.
+    Writes its bid prices to `prices`, and to `accepted` the probability that it would accept each
+    pair in each slot.
     """
-    n_slots = len(chances)
+    n_slots = len(pair_probabilities)
     values = np.zeros(seats + 1)
     above = values[1:]
     for slot in range(n_slots - 1, -1, -1):
@@ -124,10 +134,10 @@ def _solve_leg(
         for seat in range(seats):
             price[seat] = above[seat] - values[seat]
         for pair in range(first, last):
-            chance, revenue = chances[slot, pair], revenues[slot, pair]
-            if chance > 0:
+            probability, revenue = pair_probabilities[slot, pair], revenues[slot, pair]
+            if probability > 0:
                 for seat in range(seats):
-                    above[seat] += chance * max(revenue - price[seat], 0.0)
+                    above[seat] += probability * max(revenue - price[seat], 0.0)
 
     # Prices fall as more seats are left, so a pair is accepted from some number of seats up.
     at_least = np.ones(seats + 1)
@@ -138,7 +148,7 @@ def _solve_leg(
         for pair in range(first, last):
             refused = _first_below(prices[slot], seats, revenues[slot, pair])
             accepted[slot, pair] = at_least[refused]
-            selling[refused] += chances[slot, pair]
+            selling[refused] += pair_probabilities[slot, pair]
         rate = 0.0
         for seat in range(seats):
             rate += selling[seat]

@@ -24,7 +24,7 @@ class Lifting:
 
     @classmethod
     def between_quantiles(cls, pmf: Floats, pieces: int, tail: float) -> "Lifting":
-        """Cut `tail` off both ends of `pmf[period, product, count]`."""
+        """Build the box between the `tail` and 1 − `tail` quantiles of `pmf[..., count]`."""
         cdf = np.cumsum(pmf, axis=-1)
         low, high = (cdf < tail).sum(axis=-1), (cdf < 1 - tail).sum(axis=-1)
         breaks = np.linspace(low, high, pieces + 1, axis=-1)
@@ -45,7 +45,7 @@ def lift(breaks: Floats, demand: Floats | Ints) -> Floats:
 
 
 @dataclass(frozen=True)
-class Rule:
+class SalesRule:
     """Sales in each period and of each product, as a function of the demands so far."""
 
     value: float
@@ -57,13 +57,24 @@ class Rule:
     """A sparse matrix from the lifted demands to the rest of the sales, both flattened."""
 
     def sales(self, demand: Floats | Ints) -> Floats:
-        """Return what the rule sells, by period and product, when demand turns out so."""
+        """Return what the rule sells.
+
+        Args:
+            demand: (periods, n_products), the requests in each period.
+
+        Returns:
+            The sales, of the same shape.
+        """
         return (self.own * lift(self.breaks, demand)).sum(axis=-1) + self._from_history(demand)
 
     def limits(self, demand: Floats | Ints) -> Floats:
-        """Return the level at which sales stop rising with the product's own demand.
+        """Return the booking limits: where sales stop rising with the product's own demand.
 
-        A period's row depends only on the earlier rows of `demand`.
+        Args:
+            demand: (periods, n_products), the requests in each period.
+
+        Returns:
+            The limits, of the same shape. A period's row depends only on earlier rows of `demand`.
         """
         return self.own.max(axis=-1) + self._from_history(demand)
 

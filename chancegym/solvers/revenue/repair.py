@@ -16,10 +16,10 @@ def repair_loss(
     forced: int,
     amount: float,
 ) -> float:
-    """Sell `amount` of the product `forced`, mend the rest greedily, and return the revenue lost.
+    """Fix product `forced` at `amount` sales, repair the rest, and return the revenue lost.
 
-    The cheapest sales make way on legs that are over, and the dearest unsold demand takes the
-    seats that are then free. The result is feasible, so no less is lost than by solving again.
+    The lowest fares are dropped from overfull legs, and the highest unsold ones take the seats that
+    are then free. The result is feasible, so this is an upper bound on the loss of solving again.
     """
     n_legs, mended = len(seats), sales.copy()
     mended[forced] = amount

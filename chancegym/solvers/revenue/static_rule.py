@@ -5,10 +5,10 @@ from scipy import sparse
 
 from chancegym.core.arrays import Floats, Ints, Mask
 from chancegym.solvers.lp import LinearProgram
-from chancegym.solvers.revenue.lifting import Lifting, Rule
+from chancegym.solvers.revenue.lifting import Lifting, SalesRule
 
 
-def static_rule(fares: Floats, uses: Mask, seats: Ints, lifting: Lifting) -> Rule:
+def static_rule(fares: Floats, uses: Mask, seats: Ints, lifting: Lifting) -> SalesRule:
     """Maximize expected revenue, with worst-case plus expected sales within twice the seats.
 
     Some optimal rule sells min(demand, limit) at each break point. So there is one bounded
@@ -28,4 +28,4 @@ def static_rule(fares: Floats, uses: Mask, seats: Ints, lifting: Lifting) -> Rul
     solution = program.solve()
     limits = solution.x.reshape(widths.shape).sum(axis=-1, keepdims=True)
     no_history = sparse.csr_array((periods * n_products, len(products)))
-    return Rule(solution.value, lifting.breaks, np.minimum(lifting.breaks, limits), no_history)
+    return SalesRule(solution.value, lifting.breaks, np.minimum(lifting.breaks, limits), no_history)

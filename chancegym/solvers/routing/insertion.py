@@ -8,10 +8,10 @@ from chancegym.solvers.routing.instance import (
     REQUIRED,
     SAMPLED,
     WANTED,
-    Instance,
     Routes,
+    RoutingInstance,
     feasible,
-    first_breach,
+    first_violation,
     left_out,
     only,
 )
@@ -21,7 +21,7 @@ _NOWHERE = np.iinfo(np.int64).max
 
 @kernel
 def _cheapest_position(
-    instance: Instance, vehicle: int, route: Ints, customer: int, deadline: Ints
+    instance: RoutingInstance, vehicle: int, route: Ints, customer: int, deadline: Ints
 ) -> tuple[int, int]:
     """Return the least detour that takes in `customer`, and its position. `deadline` is scratch."""
     distance, service, ready = instance.distance, instance.service, instance.ready
@@ -54,7 +54,7 @@ def _cheapest_position(
 
 
 @kernel
-def insert(instance: Instance, routes: Routes, customers: Ints) -> Routes:
+def insert(instance: RoutingInstance, routes: Routes, customers: Ints) -> Routes:
     """Add each customer in turn to feasible routes, at the least detour, if there is room."""
     routes = routes.copy()
     deadline = np.empty(routes.shape[1], dtype=np.int64)
@@ -74,30 +74,30 @@ def insert(instance: Instance, routes: Routes, customers: Ints) -> Routes:
 
 
 @kernel
-def shed(instance: Instance, routes: Routes) -> Routes:
+def shed(instance: RoutingInstance, routes: Routes) -> Routes:
     """Drop sampled customers from late or overloaded routes, for as long as that can help."""
     routes = routes.copy()
     for vehicle in range(len(routes)):
         route = routes[vehicle]
-        position = first_breach(instance, vehicle, route)
+        position = first_violation(instance, vehicle, route)
         while position >= 0:
             if instance.need[route[position]] == SAMPLED:
                 for later in range(position, len(route) - 1):
                     route[later] = route[later + 1]
-                position = first_breach(instance, vehicle, route)
+                position = first_violation(instance, vehicle, route)
             else:
                 position -= 1
     return routes
 
 
-def complete(instance: Instance, routes: Routes) -> Routes:
+def complete(instance: RoutingInstance, routes: Routes) -> Routes:
     """Insert whoever is left out and fits, the most needed first."""
     for need in (REQUIRED, WANTED, SAMPLED):
         routes = insert(instance, routes, left_out(instance, routes, need))
     return routes
 
 
-def admit(instance: Instance, routes: Routes, customers: Ints) -> Routes | None:
+def admit(instance: RoutingInstance, routes: Routes, customers: Ints) -> Routes | None:
     """Add all of `customers`, displacing sampled ones if need be; None if they do not fit."""
     extended = insert(instance, routes, customers)
     if np.count_nonzero(extended) == np.count_nonzero(routes) + len(customers):

@@ -1,4 +1,4 @@
-"""An offline routing problem, and what can be said of a set of routes for it."""
+"""An offline routing problem, and the length and feasibility of routes for it."""
 
 from typing import NamedTuple
 
@@ -7,15 +7,15 @@ import numpy as np
 from chancegym.core.arrays import Ints, Mask
 from chancegym.core.jit import kernel
 
-# How much a node needs a visit: not at all, if it does not displace a real customer, if
-# possible, or without fail.
+# The values of `need`, a node's priority. IGNORED is not visited, SAMPLED is visited if that
+# displaces no real customer, WANTED if possible, and REQUIRED always.
 IGNORED, SAMPLED, WANTED, REQUIRED = range(4)
 
 Routes = Ints
 """A row for each vehicle and a column for each node: the stops in order, then zeros."""
 
 
-class Instance(NamedTuple):
+class RoutingInstance(NamedTuple):
     """Customers and vehicles, in whole numbers so that feasibility is exact.
 
     Node 0 is the depot. Driving a unit of distance takes a unit of time.
@@ -36,25 +36,25 @@ class Instance(NamedTuple):
     """The capacity that each vehicle has left; negative if it has finished its day."""
 
 
-def no_routes(instance: Instance) -> Routes:
+def no_routes(instance: RoutingInstance) -> Routes:
     """Return routes on which every vehicle goes straight home."""
     return np.zeros((len(instance.start), len(instance.need)), dtype=np.int64)
 
 
-def length(instance: Instance, routes: Routes) -> int:
+def length(instance: RoutingInstance, routes: Routes) -> int:
     """Return the distance that the fleet drives, from where it is until it is home."""
     first_legs = instance.distance[instance.start, routes[:, 0]]
     return int(first_legs.sum() + instance.distance[routes[:, :-1], routes[:, 1:]].sum())
 
 
-def left_out(instance: Instance, routes: Routes, need: int) -> Ints:
+def left_out(instance: RoutingInstance, routes: Routes, need: int) -> Ints:
     """Return the customers with this `need` who are on no route."""
     missing = instance.need == need
     missing[routes] = False
     return np.flatnonzero(missing)
 
 
-def rank(instance: Instance, routes: Routes) -> tuple[int, ...]:
+def rank(instance: RoutingInstance, routes: Routes) -> tuple[int, ...]:
     """Return a key that is lowest for the best routes: customers left out, then distance."""
     missing = (len(left_out(instance, routes, need)) for need in (REQUIRED, WANTED, SAMPLED))
     return (*missing, length(instance, routes))
@@ -76,7 +76,7 @@ def only(routes: Routes, keep: Mask) -> Routes:
 
 
 @kernel
-def first_breach(instance: Instance, vehicle: int, route: Ints) -> int:
+def first_violation(instance: RoutingInstance, vehicle: int, route: Ints) -> int:
     """Return the first position on a route that is late or overloaded, or -1."""
     if route[0] == 0:
         return -1
@@ -94,9 +94,9 @@ def first_breach(instance: Instance, vehicle: int, route: Ints) -> int:
 
 
 @kernel
-def feasible(instance: Instance, routes: Routes) -> bool:
+def feasible(instance: RoutingInstance, routes: Routes) -> bool:
     """Whether every route keeps capacity, time windows and closing time."""
     for vehicle in range(len(routes)):
-        if first_breach(instance, vehicle, routes[vehicle]) >= 0:
+        if first_violation(instance, vehicle, routes[vehicle]) >= 0:
             return False
     return True

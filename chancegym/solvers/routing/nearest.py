@@ -3,13 +3,13 @@
 import numpy as np
 
 from chancegym.core.jit import kernel
-from chancegym.solvers.routing.instance import IGNORED, Instance, Routes
+from chancegym.solvers.routing.instance import IGNORED, Routes, RoutingInstance
 
 _NEVER = np.iinfo(np.int64).max
 
 
 @kernel
-def nearest_neighbour(instance: Instance) -> Routes:
+def nearest_neighbour(instance: RoutingInstance) -> Routes:
     """Send each vehicle, as it comes free, to the customer whom it can start serving soonest.
 
     Without time windows that is the nearest one. Of vehicles that are free together, the best

@@ -8,17 +8,24 @@ import numpy as np
 from chancegym.core.arrays import Ints
 from chancegym.core.extras import require
 from chancegym.solvers.routing.insertion import complete
-from chancegym.solvers.routing.instance import IGNORED, REQUIRED, Instance, Routes, no_routes, rank
+from chancegym.solvers.routing.instance import (
+    IGNORED,
+    REQUIRED,
+    Routes,
+    RoutingInstance,
+    no_routes,
+    rank,
+)
 
 # A customer's prize, in longest legs: well above the two that a visit can add to a route.
 _PRIZE = 10
 _NEIGHBOURS = 20
 
 
-def solve(instance: Instance, *, iterations: int, seed: int) -> Routes:
+def solve(instance: RoutingInstance, *, iterations: int, seed: int) -> Routes:
     """Return routes found from scratch, for an instance in which no customer is required."""
 
-    def search(part: Instance, start: Routes, effort: int) -> Routes:
+    def search(part: RoutingInstance, start: Routes, effort: int) -> Routes:
         return improve(part, complete(part, start), iterations=effort, seed=seed)
 
     routes = search(instance, no_routes(instance), iterations)
@@ -35,13 +42,13 @@ def solve(instance: Instance, *, iterations: int, seed: int) -> Routes:
     return min(routes, second, key=lambda candidate: rank(instance, candidate))
 
 
-def improve(instance: Instance, routes: Routes, *, iterations: int, seed: int) -> Routes:
+def improve(instance: RoutingInstance, routes: Routes, *, iterations: int, seed: int) -> Routes:
     """Return routes at least as good as the feasible `routes`, which serve all required customers.
 
     Serving more customers comes first and distance second. `seed` fixes the result.
     """
     pyvrp = require("pyvrp", "routing")
-    model = _Model(pyvrp, instance)
+    model = _PyVRPModel(pyvrp, instance)
     if not len(model.customers) or not model.fleets:
         return routes
     data = model.problem_data()
@@ -74,13 +81,13 @@ def improve(instance: Instance, routes: Routes, *, iterations: int, seed: int) -
     return min(routes, model.routes(best), key=lambda candidate: rank(instance, candidate))
 
 
-class _Model:
+class _PyVRPModel:
     """The translation between an instance and PyVRP, where each vehicle's start is a depot."""
 
-    def __init__(self, pyvrp: Any, instance: Instance) -> None:
+    def __init__(self, pyvrp: Any, instance: RoutingInstance) -> None:
         self._pyvrp, self._instance = pyvrp, instance
         self.customers = np.flatnonzero(instance.need * (instance.ready <= instance.latest))
-        # Vehicles in the same situation are one type, which spares the search their symmetry.
+        # Vehicles in the same situation are one type, which removes symmetry from the search.
         self.fleets: dict[tuple[int, int, int], list[int]] = {}
         situations = np.column_stack([instance.start, instance.free_at, instance.room])
         for vehicle, (start, free_at, room) in enumerate(situations.tolist()):

@@ -126,11 +126,3 @@ def test_without_the_extra_the_bound_is_weaker_and_says_so(monkeypatch):
     assert "weaker" in bound.note
     with pytest.raises(MissingExtraError, match="packing"):
         chancegym.make_agent("saa", env)
-
-
-@pytest.mark.parametrize("page", ["environments/packing.md", "packing-solver.md"])
-def test_the_code_in_the_docs_runs_and_its_assertions_hold(page):
-    pytest.importorskip("pyscipopt")
-    text = (Path(__file__).parents[3] / "docs" / page).read_text(encoding="utf-8")
-    (block,) = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
-    exec(block, {})

@@ -165,13 +165,3 @@ def test_a_misspelt_default_or_name_is_refused():
         sampling_agents(Table, horizn=3)
     with pytest.raises(OptionError, match="consensos"):
         sampling_agents(Table, ["consensos"])
-
-
-def test_the_manuals_own_model_saves_its_last_seat_and_sells_it_in_the_end():
-    page = (Path(__file__).parents[3] / "docs" / "sampling.md").read_text(encoding="utf-8")
-    example = {}
-    exec(page.split("```python")[1].split("```")[0], example)
-    for name in ("expectation", "hedging", "consensus", "regret"):
-        agent = example["agents"][name](None)
-        agent.reset(0)
-        assert [agent.act([0.3, 1, to_come], {}) for to_come in (50, 0)] == [0, 1]

@@ -137,9 +137,9 @@ def test_two_methods_agree_at_the_slides_size_and_count_their_work():
 
 def test_the_lifted_inequalities_hold_at_every_assignment():
     from chancegym.solvers.packing.formulations import lift
-    from chancegym.solvers.packing.model import PackingModel
+    from chancegym.solvers.packing.model import ScipModel
 
-    model = PackingModel(Instance(capacity=[1, 1, 1], mean=[0] * 4, std=[0] * 4, safety=1))
+    model = ScipModel(Instance(capacity=[1, 1, 1], mean=[0] * 4, std=[0] * 4, safety=1))
     lifted, (first, second) = lift(model), np.triu_indices(4, 1)
     known = {variable.name for variables in (*lifted, model.opens) for variable in variables}
     together = [variable for variable in model.scip.getVars() if variable.name not in known]

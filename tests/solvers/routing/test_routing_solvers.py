@@ -11,7 +11,7 @@ from chancegym.solvers.routing.instance import (
     REQUIRED,
     SAMPLED,
     WANTED,
-    Instance,
+    RoutingInstance,
     feasible,
     length,
     no_routes,
@@ -24,7 +24,7 @@ from chancegym.solvers.routing.search import improve
 def on_a_line(places, need, *, room=(9,), closing=100, ready=None):
     places = np.array([0, *places])
     ones = np.array([0] + [1] * len(need))
-    return Instance(
+    return RoutingInstance(
         distance=np.abs(places[:, None] - places),
         demand=ones,
         service=0 * ones,
@@ -42,7 +42,7 @@ def at_random(seed):
     rng = np.random.default_rng(seed)
     places = rng.integers(0, 30, (7, 2))
     ready = np.r_[0, rng.integers(0, 70, 5), 0]
-    return Instance(
+    return RoutingInstance(
         distance=np.abs(places[:, None] - places).sum(axis=2),
         demand=np.r_[0, rng.integers(1, 4, 6)],
         service=np.r_[0, rng.integers(0, 6, 6)],

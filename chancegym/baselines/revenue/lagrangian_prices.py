@@ -10,21 +10,21 @@ import gymnasium as gym
 import numpy as np
 
 from chancegym.baselines.revenue.bid_prices import covers
+from chancegym.baselines.revenue.booking_state import BookingState
 from chancegym.baselines.revenue.replanning import Replanning
-from chancegym.baselines.revenue.situation import Situation
 from chancegym.core import options
 from chancegym.core.arrays import Floats, Ints
 from chancegym.envs.revenue.forecast import Forecast
 from chancegym.solvers.revenue.leg_decomposition import check_size, relax
 
 MAX_ITERATIONS = 100_000
-# Poisson requests are cut into slots in which no leg is asked for more often than this.
+# Poisson requests are cut into slots in which no leg expects more requests than this.
 _FINE_SLOT = 0.25
-# A re-solve starts from the first plan's shares, and needs this much of its iterations.
+# A re-solve starts from the first plan's shares, and gets this fraction of its iterations.
 _RESOLVE_SHARE = 0.2
 
 
-class Lagrangian(Replanning):
+class LagrangianBidPrice(Replanning):
     """Accept a fare that covers bid prices that depend on the time and on each leg's seats.
 
     Args:
@@ -55,7 +55,7 @@ class Lagrangian(Replanning):
                 self._first.shares[slot:],
             )
 
-    def _accepts(self, now: Situation) -> bool:
+    def _accepts(self, now: BookingState) -> bool:
         slot, seats = self._slot(now.time) - self._skipped, now.seats
         legs = self._legs[now.product]
         price = sum(self._relaxation.bid_price(slot, leg, seats[leg]) for leg in legs)

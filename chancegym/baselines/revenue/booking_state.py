@@ -11,12 +11,12 @@ from chancegym.envs.revenue.forecast import Forecast
 from chancegym.envs.revenue.problem import Problem
 
 
-class Situation:
+class BookingState:
     """The waiting request and the state of the network, as last observed.
 
     Attributes:
-        product: What is requested.
-        time: When, in slots.
+        product: The index of the product requested.
+        time: When it was requested, in slots.
         allowed: Whether the mask allows accepting it.
     """
 
@@ -26,6 +26,7 @@ class Situation:
         self._fields = dict(base.layout)
 
     def observe(self, obs: Observation, info: Info) -> None:
+        """Read a step's observation and mask."""
         demand = self.problem.demand
         self._obs = obs
         self.allowed = bool(info["action_mask"][ACCEPT])
@@ -45,7 +46,7 @@ class Situation:
         return np.rint(np.maximum(seats, 0)).astype(np.int64)
 
     def period(self, periods: int) -> int:
-        """Return in which of so many equal parts of the horizon the request falls."""
+        """Return the request's period, if the horizon has `periods` equal ones."""
         return int(self.time * periods // self.problem.demand.n_slots)
 
     def forecast(self, horizon: int | None = None) -> Forecast:
