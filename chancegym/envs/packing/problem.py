@@ -46,22 +46,44 @@ _CORRELATED = (
 
 OPTIONS = OptionSet(
     {
-        "n_bins": Option(6, "bins, named b1, b2 and so on", derived='those that `capacity` or `data` lists'),
-        "n_items": Option(32, "items in an episode", derived='all of `data`'),
-        "capacity": Option(None, f"of each bin: {_BY_BIN}", derived='drawn from 420 to 540 in each episode'),
-        "opening_cost": Option(None, f"of each bin: {_BY_BIN}", derived='capacity² / 3600 + capacity / 20'),
-        "assignment_cost": Option(None, "a number, or (low, high) to draw for each item and bin", derived='(0, 18), or 0 with tables'),
-        "confidence": Option(0.95, f"the required probability that a bin fits, in [0.5, 1): {_BY_BIN}"),
+        "n_bins": Option(
+            6, "bins, named b1, b2 and so on", derived="those that `capacity` or `data` lists"
+        ),
+        "n_items": Option(32, "items in an episode", derived="all of `data`"),
+        "capacity": Option(
+            None, f"of each bin: {_BY_BIN}", derived="drawn from 420 to 540 in each episode"
+        ),
+        "opening_cost": Option(
+            None, f"of each bin: {_BY_BIN}", derived="capacity² / 3600 + capacity / 20"
+        ),
+        "assignment_cost": Option(
+            None,
+            "a number, or (low, high) to draw for each item and bin",
+            derived="(0, 18), or 0 with tables",
+        ),
+        "confidence": Option(
+            0.95, f"the required probability that a bin fits, in [0.5, 1): {_BY_BIN}"
+        ),
         "ambiguity": Option("exact-moments", "gaussian, exact-moments or uncertain-moments"),
         "gammas": Option((1, 2), "(γ₁, γ₂) of uncertain-moments"),
         "correlation": Option(None, "of any two items: a number, or a matrix by type or by item"),
-        "covariance": Option(None, "a matrix by item, or one for each bin, which also sets the std"),
-        "reveal": Option('online', "online (one item at a time) or all (the whole list)"),
+        "covariance": Option(
+            None, "a matrix by item, or one for each bin, which also sets the std"
+        ),
+        "reveal": Option("online", "online (one item at a time) or all (the whole list)"),
         "noise": Option("gaussian", "the actual lengths: gaussian, two-point or lognormal"),
-        "true_moments": Option(None, "of every item's actual length: (mean, std), or the name of a preset's type", derived='as believed'),
+        "true_moments": Option(
+            None,
+            "of every item's actual length: (mean, std), or the name of a preset's type",
+            derived="as believed",
+        ),
         "data": Option(None, "a table of items"),
         "history": Option(None, "a table of past cases, which gives the moments of each type"),
-        "order": Option(None, "of the items: file, shuffle or resample", derived='shuffle, file with `data`, resample with `history` alone'),
+        "order": Option(
+            None,
+            "of the items: file, shuffle or resample",
+            derived="shuffle, file with `data`, resample with `history` alone",
+        ),
     },
     {
         "appointments": Preset("the slides' 6 servers and 32 independent appointments of 4 types"),

@@ -28,14 +28,26 @@ _SMALL_ONLY = ("n_slots", "load", "fare_ratio")
 
 OPTIONS = OptionSet(
     {
-        "capacity": Option(None, "seats on each leg: a number, a list or a dict by name", derived='from the preset or `data`'),
-        "show_up": Option(1.0, "the probability that a passenger turns up, with overbooking below 1"),
-        "confidence": Option(0.95, "the required probability that those who turn up fit, in [0.5, 1): " "a number, a list or a dict by name"),
+        "capacity": Option(
+            None,
+            "seats on each leg: a number, a list or a dict by name",
+            derived="from the preset or `data`",
+        ),
+        "show_up": Option(
+            1.0, "the probability that a passenger turns up, with overbooking below 1"
+        ),
+        "confidence": Option(
+            0.95,
+            "the required probability that those who turn up fit, in [0.5, 1): "
+            "a number, a list or a dict by name",
+        ),
         "n_spokes": Option(3, "spokes of a preset, each with a leg in and a leg out"),
         "n_slots": Option(200, "requests in an episode of `small`"),
         "load": Option(1.3, "mean demand over capacity on each leg of `small`"),
         "fare_ratio": Option(4.0, "the high fare over the low one in `small`"),
-        "intensity_periods": Option(1, "equal periods, each with new hidden intensities (`hub` or `demand_std`)"),
+        "intensity_periods": Option(
+            1, "equal periods, each with new hidden intensities (`hub` or `demand_std`)"
+        ),
         "data": Option(None, "tables of legs and products, or one of Topaloglu's files"),
     },
     {

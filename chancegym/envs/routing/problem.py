@@ -40,15 +40,31 @@ OPTIONS = OptionSet(
     {
         "n_customers": Option(40, "customers expected in a day"),
         "dynamism": Option(0.5, "the share of customers who call during the day, from 0 to 1"),
-        "n_vehicles": Option(2, "vehicles, each of which makes one trip", derived='from `data`'),
-        "capacity": Option(25, "the load of a vehicle, where a generated customer's demand is 1", derived='from `data`'),
-        "horizon": Option(240, "closing time, in minutes or the time unit of `data`", derived='from `data`'),
+        "n_vehicles": Option(2, "vehicles, each of which makes one trip", derived="from `data`"),
+        "capacity": Option(
+            25,
+            "the load of a vehicle, where a generated customer's demand is 1",
+            derived="from `data`",
+        ),
+        "horizon": Option(
+            240, "closing time, in minutes or the time unit of `data`", derived="from `data`"
+        ),
         "size": Option(10, "the side of the square region, in km"),
-        "speed": Option(None, "distance per unit of time", derived='2/3 (40 km/h), or 1 with `data`'),
-        "max_wait": Option(5, "the longest that one wait lasts", derived='horizon / 100 with `data`'),
+        "speed": Option(
+            None, "distance per unit of time", derived="2/3 (40 km/h), or 1 with `data`"
+        ),
+        "max_wait": Option(
+            5, "the longest that one wait lasts", derived="horizon / 100 with `data`"
+        ),
         "data": Option(None, "a VRPLIB file, a Solomon file or a table of customers"),
-        "depot": Option(None, "[x, y], for a table with no depot row", derived="the customers' mean"),
-        "rounding": Option(None, "of distances in `data`: none, nearest, tenths, down or up", derived="the format's own"),
+        "depot": Option(
+            None, "[x, y], for a table with no depot row", derived="the customers' mean"
+        ),
+        "rounding": Option(
+            None,
+            "of distances in `data`: none, nearest, tenths, down or up",
+            derived="the format's own",
+        ),
     },
     {
         "small": Preset("the courier service at a quarter of its area and customers"),

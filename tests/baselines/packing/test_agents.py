@@ -1,8 +1,6 @@
 import itertools
 import math
-import re
 import sys
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np

@@ -1,6 +1,5 @@
 import inspect
 import pickle
-from pathlib import Path
 
 import pytest
 
