@@ -23,18 +23,10 @@ MAX_HORIZON = 10_000_000
 class SamplingAgent(ABC):
     """The generic online algorithm (Bent and Van Hentenryck 2004, figure 1).
 
-    Args:
-        model: The environment's offline problem and the distribution of its future.
-        budget: The most offline solves at one step.
-        horizon: How many steps a sampled future covers; None reaches the end of the episode.
-        sampler: A function `(obs, rng, horizon)` that draws futures in place of the model.
-        least_commitment: Let waiting compete with the other actions.
+    `Expectation` documents the arguments.
 
     Attributes:
         solves: The offline solves used since `reset`.
-
-    Raises:
-        OptionError: If an option is out of range, or needs a method that the model lacks.
     """
 
     def __init__(
