@@ -1,5 +1,6 @@
-"""What every environment does alike: seeding, checking calls, and pictures."""
+"""The base class of all environments: seeding, checks on calls, and rendering."""
 
+import inspect
 import operator
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
@@ -20,7 +21,7 @@ Problem = TypeVar("Problem")
 
 
 class Scene(Protocol):
-    """A moment of an episode, as a family's viewer shows it."""
+    """The state at one step, which a family's viewer draws on a figure or describes in text."""
 
     def draw(self, figure: "Figure") -> None: ...
 
@@ -28,12 +29,16 @@ class Scene(Protocol):
 
 
 def box_actions(size: int) -> gym.spaces.Box:
-    """Return the suite's continuous action space."""
+    """Return the continuous action space Box(-1, 1) with `size` entries."""
     return gym.spaces.Box(-1.0, 1.0, (size,), np.float32)
 
 
 def check_box_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
-    """Return continuous actions clipped to the space; refuse another shape or a NaN."""
+    """Return a float64 copy of continuous actions, clipped to [-1, 1].
+
+    Raises:
+        ValueError: `actions` is not an array of numbers of this `shape`, or holds a NaN.
+    """
     try:
         array = np.array(actions, dtype=np.float64, order="C")
     except (TypeError, ValueError):
@@ -47,6 +52,7 @@ def check_box_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
 
 @kernel
 def _clip(values: Floats) -> bool:
+    """Clip `values` in place, and return False if one is NaN."""
     # One compiled pass costs a fifth of np.isnan and np.clip, which would dominate a step.
     all_numbers = True
     for i in range(len(values)):
@@ -56,16 +62,22 @@ def _clip(values: Floats) -> bool:
 
 
 class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
-    """The base of the suite's environments. A family supplies `_start` and `_advance`.
+    """The base of the suite's environments. A family supplies `_start`, `_advance` and `_scene`.
 
     Attributes:
         options: The keywords and presets that the environment accepts.
         problem: The frozen description of the problem.
-        layout: The names of the observation's fields.
+        layout: The name, shape and place of each field of the observation.
     """
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
     options: ClassVar[OptionSet]
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Append a family's presets and options to its docstring, so that `help()` shows them."""
+        super().__init_subclass__(**kwargs)
+        if isinstance(vars(cls).get("options"), OptionSet):
+            cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{cls.options.describe()}"
 
     def __init__(
         self,
@@ -89,11 +101,11 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
 
     @abstractmethod
     def _start(self) -> tuple[Observation, Info]:
-        """Begin the episode of `self._key`."""
+        """Begin the episode that `self._key` seeds, and return its first observation and info."""
 
     @abstractmethod
     def _advance(self, action: Any) -> tuple[Observation, float, bool, Info]:
-        """Carry out a checked action at step `self._time`; say whether the episode is over."""
+        """Carry out a valid action at step `self._time`; return obs, reward, terminated, info."""
 
     @abstractmethod
     def _scene(self) -> Scene:
@@ -106,7 +118,19 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        """Start the episode that `seed` names; without one, the next in a fixed sequence."""
+        """Start an episode.
+
+        Args:
+            seed: Fixes this episode and those after it. With None, the next episode of the last
+                seed's sequence starts, or a random one if there was no seed yet.
+            options: Not used; a problem's options go to `gym.make`.
+
+        Returns:
+            The observation, a float32 array of shape (layout.size,), and the info.
+
+        Raises:
+            ValueError: `seed` is not a whole number of 0 or more.
+        """
         self._key = rng.next_episode_key(self._key) if seed is None else rng.episode_key(seed)
         super().reset(seed=None if seed is None else int(seed))
         self._time = 0
@@ -115,7 +139,20 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
         return obs, self._info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        """Carry out an action. The horizon is part of the problem, so nothing is truncated."""
+        """Carry out an action.
+
+        Args:
+            action: An integer of the `Discrete` space, or an array of the `Box`'s shape, which is
+                clipped to [-1, 1].
+
+        Returns:
+            The observation, reward, terminated, truncated and info. The horizon is part of the
+            problem, so truncated is always False.
+
+        Raises:
+            ValueError: `action` is outside the `Discrete` space, or has another shape or a NaN.
+            gymnasium.error.ResetNeeded: No episode has started, or it has ended.
+        """
         if not self._running:
             raise gym.error.ResetNeeded("no episode is under way; call env.reset() first")
         if self._n_actions:
@@ -134,14 +171,27 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
         return obs, reward, terminated, False, self._info
 
     def action_masks(self) -> Mask:
-        """Return which actions are allowed now, in a `Discrete` space."""
+        """Return which actions are allowed now, as booleans of shape (action_space.n,).
+
+        Raises:
+            TypeError: The actions are not `Discrete`.
+            gymnasium.error.ResetNeeded: `reset` has not been called.
+        """
         if not self._n_actions:
             raise TypeError("only an environment with Discrete actions has a mask")
         self._require_episode()
         return np.array(self._info["action_mask"])
 
     def render(self) -> Any:
-        """Return the picture or the text that `render_mode` asks for."""
+        """Show the present state.
+
+        Returns:
+            A uint8 array of shape (480, 800, 3) for `render_mode="rgb_array"`, or a string for
+            "ansi". Without a mode, it warns and returns None.
+
+        Raises:
+            gymnasium.error.ResetNeeded: `reset` has not been called.
+        """
         if self.render_mode is None:
             gym.logger.warn('pass render_mode="rgb_array" or "ansi" to gym.make to get a picture')
             return None

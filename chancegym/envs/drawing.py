@@ -16,7 +16,7 @@ BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, YELLOW, GREY = "#56B4E9", "#CC79A7", "#F0E442", "#999999"
 PALETTE = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, GREY, "#000000", YELLOW)
 
-#: Labels hold users' names, in which a dollar sign is no formula.
+#: Maths parsing is off, since labels hold users' names, which may contain dollar signs.
 STYLE: Any = {
     "text.parse_math": False,
     "axes.formatter.use_mathtext": False,
@@ -37,14 +37,14 @@ def _drawn(draw: Callable[[Figure], None]) -> Iterator[FigureCanvasAgg]:
 
 
 def to_pixels(draw: Callable[[Figure], None]) -> NDArray[np.uint8]:
-    """Return what `draw` puts on an 800 × 480 figure."""
+    """Call `draw` on a new figure, and return its RGB pixels, of shape (480, 800, 3)."""
     with _drawn(draw) as canvas:
         canvas.draw()
         return np.array(canvas.buffer_rgba())[..., :3].copy()
 
 
 def to_image(draw: Callable[[Figure], None], kind: str = "png") -> bytes:
-    """Return what `draw` puts on a figure, as the content of a PNG or SVG file."""
+    """Call `draw` on a new figure, and return it as the bytes of a "png" or "svg" file."""
     with _drawn(draw) as canvas:
         content = io.BytesIO()
         canvas.figure.savefig(content, format=kind, dpi=130)
@@ -52,7 +52,7 @@ def to_image(draw: Callable[[Figure], None], kind: str = "png") -> bytes:
 
 
 def text_bar(solid: float, shaded: float = 0.0, width: int = 30) -> str:
-    """Return a bar for two shares of a whole, such as a mean load and its safety margin."""
+    """Return a bar like `[###++   ]` for two shares of 1, such as a load and its safety margin."""
     first = round(min(max(solid, 0.0), 1.0) * width)
     second = round(min(max(solid + shaded, 0.0), 1.0) * width)
     return f"[{'#' * first + '+' * (second - first):{width}}]"

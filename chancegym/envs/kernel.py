@@ -1,16 +1,21 @@
 """Environments whose dynamics are compiled kernels, which the vector environment shares.
 
-A family writes three kernels. They fill `obs` and `mask` completely and `report` where it is not 0:
+A family writes three kernels:
 
     start(model, key, state, obs, mask, report)
     step(model, key, time, state, action, obs, mask, report)
     step_batch(model, keys, times, states, actions, obs, masks, reports)
 
-`model` is a NamedTuple of numbers and arrays that never changes, and `state` a float64 array that
-is all zeros at the start. `step_batch` loops over the copies, and starts those whose time is
-negative; `batched` makes it from the other two.
-`report` holds the four numbers below, then `satisfaction_prob` and `violation` for each chance
-constraint, then the family's `extras` in order, from `first_extra(n_constraints)`.
+- `model` is a NamedTuple of numbers and arrays that never changes.
+- `key` seeds the episode's random draws, and `time` counts its steps from 0.
+- `state` is a float64 array that is all zeros at the start, and is updated in place.
+- `obs` and `mask` are uninitialized, so a kernel must write every entry.
+- `report` is all zeros. It takes the reward, whether the episode terminated, `cost` and
+  `chance_penalty`; then `satisfaction_prob` for each chance constraint; then `violation` for each;
+  then the family's `extras` in order, from index `first_extra(n_constraints)`.
+
+`step_batch` steps `num_envs` environments, and starts those whose time is `NOT_STARTED`. `batched`
+builds it from the other two kernels.
 """
 
 import importlib
@@ -31,10 +36,13 @@ from chancegym.envs.base import ChanceEnv, Problem
 
 REWARD, TERMINATED, COST, CHANCE_PENALTY, FIRST_CONSTRAINT = range(5)
 
+#: The time of an environment that `step_batch` is to start rather than step.
+NOT_STARTED = -1
+
 
 @inline
 def first_extra(n_constraints: int) -> int:
-    """Where the family's own entries begin in a report."""
+    """Return the index in a report at which the family's own entries begin."""
     return FIRST_CONSTRAINT + 2 * n_constraints
 
 
@@ -42,14 +50,14 @@ def first_extra(n_constraints: int) -> int:
 def report_constraint(
     report: Floats, index: int, count: int, satisfaction: float, violation: float, confidence: float
 ) -> None:
-    """Enter one of `count` chance constraints, and its part of the chance penalty."""
+    """Write chance constraint `index` of `count` into `report`, and add to the chance penalty."""
     report[FIRST_CONSTRAINT + index] = satisfaction
     report[FIRST_CONSTRAINT + count + index] = violation
     if satisfaction < confidence:
         report[CHANCE_PENALTY] += (confidence - satisfaction) / count
 
 
-def _step_each_copy(
+def _step_each_env(
     model: Any,
     keys: Keys,
     times: Ints,
@@ -66,26 +74,33 @@ def _step_each_copy(
             _step(model, keys[i], times[i], states[i], actions[i], obs[i], masks[i], reports[i])
 
 
-# `batched` supplies these.
+# Placeholders: `batched` gives the loop above a family's kernels under these names.
 _start: Any = None
 _step: Any = None
 
 
 def batched(start: Callable[..., None], step: Callable[..., None]) -> Callable[..., None]:
-    """Return a family's `step_batch`.
+    """Return a `step_batch` kernel that calls `start` or `step` for each environment.
 
     numba cannot cache a kernel that takes or closes over other kernels, so the loop gets them as
     its globals, and a name and a module of its own for the cache.
     """
     scope = {"__name__": step.__module__, "_start": start, "_step": step}
-    loop = FunctionType(_step_each_copy.__code__, scope)
+    loop = FunctionType(_step_each_env.__code__, scope)
     loop.__qualname__ = f"{step.__module__}.step_batch"
     return stepper(loop)
 
 
 @dataclass(frozen=True)
 class Extra:
-    """An info key of one family: a float, or an array of `size`; perhaps on the last step only."""
+    """An info key that a family adds to the common ones.
+
+    Attributes:
+        name: The key.
+        size: The length of its array, or None for one number.
+        final: Whether it appears only on an episode's last step.
+        dtype: The type that a final value is converted to.
+    """
 
     name: str
     size: int | None = None
@@ -97,9 +112,15 @@ class Extra:
 class Dynamics:
     """A problem's kernels, and the sizes of what they write.
 
-    `module` names the module that holds the three kernels, so that a copy or a pickle of the
-    environment refers to them rather than compiling them anew. With `in_columns`, `step_batch`
-    gets its states and outputs with a column for each copy instead of a row.
+    Attributes:
+        module: The name of the module that holds the three kernels. A deep copy or a pickle of
+            the environment then refers to them, and does not compile them again.
+        model: The first argument of every kernel.
+        state_size: The length of one environment's state.
+        n_constraints: The number of chance constraints.
+        extras: The family's own info keys.
+        in_columns: Whether the states and outputs of `step_batch` have a column for each
+            environment instead of a row.
     """
 
     module: str
@@ -125,7 +146,7 @@ class Dynamics:
 
     @cached_property
     def entries(self) -> list[tuple[Extra, int | slice]]:
-        """Each info key with its place in a report."""
+        """Each info key, with its index or slice in a report."""
         common = (
             Extra("cost"),
             Extra("chance_penalty"),

@@ -1,4 +1,4 @@
-"""Many copies of a kernel environment, stepped by one compiled call."""
+"""The vector environment: a batch of environments, stepped by one compiled call."""
 
 import copy
 import pkgutil
@@ -15,18 +15,26 @@ from chancegym.core.arrays import Floats, Info, Ints, Keys, Mask, Observation
 from chancegym.core.jit import stepper
 from chancegym.core.options import integer, refuse
 from chancegym.envs.base import check_box_actions
-from chancegym.envs.kernel import REWARD, TERMINATED, KernelEnv
+from chancegym.envs.kernel import NOT_STARTED, REWARD, TERMINATED, KernelEnv
 
 Outputs = tuple[Observation, Mask, Floats]
 
-_NOT_STARTED = -1
 _MAX_NUMBERS = 500_000_000
 
 
 class KernelVectorEnv(VectorEnv):
-    """After `reset(seed=s)`, copy i plays what the single environment does after seed s + i.
+    """What `gym.make_vec` returns for a family whose dynamics are kernels.
 
-    As in Gymnasium's own vector environments, the step after a copy's last one resets it.
+    After `reset(seed=s)`, environment i plays the single environment's episode for seed s + i. As
+    in Gymnasium's own vector environments, the step after an episode's last one starts the next.
+
+    Args:
+        entry_point: The single environment's class, as "module:Class".
+        num_envs: The number of environments.
+        **options: The single environment's keywords.
+
+    Raises:
+        ValueError: An option is impossible, or `num_envs` is below 1 or too large for memory.
     """
 
     def __init__(self, entry_point: str, num_envs: int = 1, **options: Any) -> None:
@@ -50,16 +58,30 @@ class KernelVectorEnv(VectorEnv):
         self._last: Outputs | None = None
         self._ended = np.zeros(self.num_envs, np.bool_)
         self._any_ended = False
-        # One array marks every key that all copies have; read-only, since each step shares it.
-        everyone = np.broadcast_to(True, self.num_envs)
+        # Gymnasium's info["_key"] says which environments have a key. For the keys that all have,
+        # every step shares one read-only array.
+        all_true = np.broadcast_to(True, self.num_envs)
         self._always = [(e.name, at) for e, at in self._dynamics.entries if not e.final]
         names = [name for name, _ in self._always] + ["action_mask"] * bool(self._n_actions)
-        self._marks = {f"_{name}": everyone for name in names}
+        self._presence_masks = {f"_{name}": all_true for name in names}
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        """Start every copy, or those in `options["reset_mask"]`. `seed` may be a list."""
+        """Start new episodes.
+
+        Args:
+            seed: The first environment's seed, from which the others count up, or a list of
+                `num_envs` seeds. With None, each goes on to the next episode of its sequence.
+            options: `{"reset_mask": mask}` restarts only the environments where `mask` is true.
+
+        Returns:
+            Observations of shape (num_envs, layout.size), and the batched info.
+
+        Raises:
+            ValueError: A seed is not a whole number of 0 or more, or the list has another length.
+            gymnasium.error.ResetNeeded: `reset_mask` is given before the first full reset.
+        """
         seeds = self._seeds(seed)
         chosen = np.arange(self.num_envs)
         outputs: Any = self._allocate(self.num_envs)
@@ -75,7 +97,7 @@ class KernelVectorEnv(VectorEnv):
         states = self._blank_states(len(chosen))
         shape = (len(chosen), *(self.single_action_space.shape or ()))
         no_actions = np.zeros(shape, np.int64 if self._n_actions else np.float64)
-        started = self._run(keys, np.full(len(chosen), _NOT_STARTED), states, no_actions)
+        started = self._run(keys, np.full(len(chosen), NOT_STARTED), states, no_actions)
         for whole, part in zip(outputs, started, strict=True):
             whole[chosen] = part
         self._keys[chosen], self._states[chosen] = keys, states
@@ -85,25 +107,37 @@ class KernelVectorEnv(VectorEnv):
         return obs, self._info(masks, reports)
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Mask, Mask, Info]:
-        """Carry out one action in each copy."""
+        """Carry out one action in each environment.
+
+        Args:
+            actions: Integers of shape (num_envs,), or for a `Box` floats of shape (num_envs, size).
+
+        Returns:
+            Observations, rewards, terminations, truncations (all false) and info, each array with
+            `num_envs` as its first dimension.
+
+        Raises:
+            ValueError: `actions` has another shape, a NaN, or an integer outside the space.
+            gymnasium.error.ResetNeeded: `reset` has not been called.
+        """
         self._require_episode()
         actions = self._check(actions)
         if self._any_ended:
             ended = self._ended
             self._keys[ended] = rng.next_episode_keys(self._keys[ended])
-            self._times[ended], self._states[ended] = _NOT_STARTED, 0.0
+            self._times[ended], self._states[ended] = NOT_STARTED, 0.0
         obs, masks, reports = self._last = self._run(self._keys, self._times, self._states, actions)
-        self._any_ended = _move_on(self._times, reports, self._ended)
+        self._any_ended = _advance_times(self._times, reports, self._ended)
         truncated = np.zeros(self.num_envs, np.bool_)
         info = self._info(masks, reports)
         return obs, reports[:, REWARD].copy(), self._ended.copy(), truncated, info
 
     def action_masks(self) -> Mask:
-        """Return which actions each copy allows now, in a `Discrete` space."""
+        """Return the allowed `Discrete` actions, as booleans of shape (num_envs, n_actions)."""
         return self._require_episode()[1].copy()
 
     def render(self) -> tuple[Any, ...]:
-        """Return each copy's picture or text."""
+        """Return each environment's picture or text."""
         _, masks, reports = self._require_episode()
         info = self._info(masks, reports)
         frames = []
@@ -134,18 +168,18 @@ class KernelVectorEnv(VectorEnv):
             raise refuse("seed", seed, f"give one seed, or a list of {self.num_envs}")
         return [None if entry is None else integer("seed", entry, 0) for entry in seed]
 
-    def _blank_states(self, copies: int) -> Floats:
+    def _blank_states(self, num_envs: int) -> Floats:
         # Aligned to a cache line, which a vector instruction would otherwise straddle.
         width = self._dynamics.state_size
-        spare = np.zeros(copies * width + 8)
+        spare = np.zeros(num_envs * width + 8)
         first = -spare.ctypes.data % 64 // 8
-        return spare[first : first + copies * width].reshape((copies, width), order=self._order)
+        return spare[first : first + num_envs * width].reshape((num_envs, width), order=self._order)
 
-    def _allocate(self, copies: int) -> Outputs:
+    def _allocate(self, num_envs: int) -> Outputs:
         return (
-            np.empty((copies, self.layout.size), np.float32, self._order),
-            np.empty((copies, self._n_actions), np.bool_, self._order),
-            np.zeros((copies, self._dynamics.report_size), np.float64, self._order),
+            np.empty((num_envs, self.layout.size), np.float32, self._order),
+            np.empty((num_envs, self._n_actions), np.bool_, self._order),
+            np.zeros((num_envs, self._dynamics.report_size), np.float64, self._order),
         )
 
     def _run(self, keys: Keys, times: Ints, states: Floats, actions: Any) -> Outputs:
@@ -173,7 +207,7 @@ class KernelVectorEnv(VectorEnv):
         info: Info = {name: reports[:, at] for name, at in self._always}
         if self._n_actions:
             info["action_mask"] = masks
-        info.update(self._marks)
+        info.update(self._presence_masks)
         for extra, at in self._dynamics.entries if self._any_ended else ():
             if extra.final:
                 info[extra.name] = reports[:, at].astype(extra.dtype)
@@ -181,7 +215,7 @@ class KernelVectorEnv(VectorEnv):
         return info
 
 
-# Each of these replaces a few NumPy calls, which together took a fifth of a step.
+# Each of these kernels replaces a few NumPy calls, which together took a fifth of a step.
 
 
 @stepper
@@ -193,7 +227,7 @@ def _all_below(actions: Ints, limit: int) -> bool:
 
 
 @stepper
-def _move_on(times: Ints, reports: Floats, ended: Mask) -> bool:
+def _advance_times(times: Ints, reports: Floats, ended: Mask) -> bool:
     any_ended = False
     for i in range(len(times)):
         times[i] += 1

@@ -11,7 +11,10 @@ from chancegym.solvers.rap.relaxation import relaxation_bound
 
 
 def hindsight_bound(env: ChanceRAPEnv) -> Bound:
-    """Return the continuous relaxation of the offline problem on the episode's own requests."""
+    """Return the optimum of the continuous relaxation of (3), on the episode's own requests.
+
+    Its value is NaN if requests must be assigned and even the relaxation is infeasible.
+    """
     problem, requests = env.problem, env.hindsight()
     revenue, mean, std = requests.revenue, requests.mean, requests.std
     # In place, since a million requests take 400 MB. The bound ignores `revenue_scale`.

@@ -1,4 +1,4 @@
-"""What comes with ChanceRAP-v0."""
+"""The agents, the bound and the training recipe of ChanceRAP-v0."""
 
 from chancegym.baselines.learned.agent import shipped_agent
 from chancegym.baselines.rap.bound import hindsight_bound

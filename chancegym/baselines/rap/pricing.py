@@ -1,7 +1,7 @@
-"""Prices for what is left of an episode, from a sample of requests; in observation units.
+"""Resource prices for the rest of an episode, fitted on a sample of requests.
 
 A scheme's load is its marginal risk, mean + safety · variance / (2√V), where V is the projected
-final variance. That is the tangent of the chance constraint at V.
+final variance. That is the tangent at V of the constraint in (3). Units are the observation's.
 """
 
 import math
@@ -15,7 +15,7 @@ from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.core.jit import kernel, stepper
 from chancegym.envs.rap.arrivals import sample_requests
 from chancegym.envs.rap.observation import request_scale
-from chancegym.envs.rap.requests import Requests
+from chancegym.envs.rap.requests import Requests, RequestShape, mean_at, std_at
 from chancegym.solvers.rap.prices import Offers, fit_prices
 
 _SMOOTHING = 0.05
@@ -27,17 +27,22 @@ _RESERVE = 2.0
 
 
 class Pricing:
-    """Prices that are fitted again and again, each time from the last ones."""
+    """The current prices of an episode. Each fit is warm-started from the one before.
+
+    Attributes:
+        prices: Shape (2, n_resources): the price of a unit of mean use, and of a unit of variance.
+    """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self.problem = env.get_wrapper_attr("problem")
         self._layout = env.get_wrapper_attr("layout")
         self._remaining = self._layout["remaining"].start
         self._scale = request_scale(self.problem)
+        self._shape = RequestShape(self.problem.n_schemes, self.problem.n_resources)
         self.reset()
 
     def reset(self) -> None:
-        # The price of a unit of mean use, and of a unit of variance, for each resource.
+        """Set the prices to 0, for a new episode."""
         self.prices = np.zeros((2, self.problem.n_resources))
         self._variance_rate: Floats | None = None
 
@@ -46,7 +51,7 @@ class Pricing:
         return round(obs.item(self._remaining) * self.problem.n_requests)
 
     def sample(self, key: rng.Key, left: int, size: int) -> Requests:
-        """Draw `size` requests that stand for the last `left` of an episode."""
+        """Draw `size` requests, at times spread evenly over the episode's last `left` steps."""
         times = self.problem.n_requests - left + np.arange(size) * left // size
         requests = sample_requests(self.problem, key, times)
         requests.rows[:] *= self._scale
@@ -83,7 +88,7 @@ class Pricing:
 
     def best_action(self, obs: Observation, mask: Mask) -> int:
         """Return the allowed action that earns most above the price of its marginal risk."""
-        return _best_action(self.prices, self.problem.n_schemes, obs, mask)
+        return _best_action(self.prices, self._shape, obs, mask)
 
 
 @kernel
@@ -103,14 +108,15 @@ def _weighted_variance(std: Floats, weights: Floats) -> Floats:
 
 
 @stepper
-def _best_action(prices: Floats, k: int, obs: Observation, mask: Mask) -> int:
-    m, first_scheme = prices.shape[1], len(mask) - k
-    revenue, mean, std = obs[:k], obs[k:], obs[k + k * m :]
-    chosen, best = 0, 0.0 if first_scheme else -math.inf
-    for scheme in range(k):
-        net = np.float64(revenue[scheme])
-        for j in range(m):
-            net -= prices[0, j] * mean[scheme * m + j] + prices[1, j] * std[scheme * m + j] ** 2
-        if net > best and mask[first_scheme + scheme]:
-            chosen, best = first_scheme + scheme, net
-    return chosen
+def _best_action(prices: Floats, shape: RequestShape, obs: Observation, mask: Mask) -> int:
+    mean_price, variance_price = prices[0], prices[1]
+    first_scheme = len(mask) - shape.n_schemes
+    best, best_gain = 0, 0.0 if first_scheme else -math.inf
+    for scheme in range(shape.n_schemes):
+        gain = np.float64(obs[scheme])  # the revenue
+        for j in range(shape.n_resources):
+            mean, std = obs[mean_at(shape, scheme, j)], obs[std_at(shape, scheme, j)]
+            gain -= mean_price[j] * mean + variance_price[j] * std**2
+        if gain > best_gain and mask[first_scheme + scheme]:
+            best, best_gain = first_scheme + scheme, gain
+    return best

@@ -1,6 +1,8 @@
-"""Online primal-dual allocation (Chen et al. 2022), in the units of the observation.
+"""Online primal-dual (OPD) allocation: Algorithms 1 and 2 of Chen et al. (2022).
 
-There, capacity per request is 1 and revenue is of order 1, as the paper's step size assumes.
+The equations are stated in docs/environments/rap.md, under the paper's numbers. The agents work in
+the units of the observation, where the capacity per request d is 1, the capacity b is n, and
+revenue is of order 1, as the paper's step size assumes.
 """
 
 import math
@@ -9,39 +11,64 @@ from typing import Any, ClassVar, NamedTuple
 
 import gymnasium as gym
 import numpy as np
+from numpy.typing import NDArray
 
 from chancegym.core import rng
 from chancegym.core.aliases import FormerBatchMethods
-from chancegym.core.arrays import Floats, Info, Ints, Keys, Mask, Observation
+from chancegym.core.arrays import Info, Ints, Keys, Mask, Observation
 from chancegym.core.jit import stepper
 from chancegym.core.options import flag
+from chancegym.envs.rap.requests import (
+    NO_SCHEME,
+    RequestShape,
+    mean_at,
+    offered_at,
+    record_type,
+    std_at,
+)
 
-_PRICE, _MEAN, _VARIANCE, _STD, _MARGIN = range(5)
+#: What the agent knows of one resource in one episode.
+_RESOURCE = record_type(
+    "safety",  # z
+    "price",  # p
+    "std_weight",  # β z / √n, the load that a unit of a scheme's std counts for
+    "sum_mean",  # Σ ā, over the schemes taken
+    "sum_std",  # Σ γ
+    "sum_variance",  # Σ γ²
+)
+_Resource = Any
+_Resources = NDArray[Any]
 
 
-class _Rule(NamedTuple):
+class _Settings(NamedTuple):
     n_requests: int
     n_schemes: int
-    first_scheme: int
-    safety: Floats
-    scaled: bool
-    paced: bool
+    first_scheme: int  # the action that takes scheme 0
+    remaining_at: int  # the index of `remaining` in an observation
+    scaled: bool  # use equation (7)
+    paced: bool  # use equation (8)
     shield: bool
 
 
 class PrimalDual(FormerBatchMethods):
-    """Online primal-dual prices on the linearized constraints (Algorithm 1)."""
+    """Online primal-dual prices on the linearized constraints (Algorithm 1).
+
+    Args:
+        env: A ChanceRAP environment.
+        shield: Choose only among the schemes that the action mask allows.
+    """
 
     scaled: ClassVar[bool] = False
     paced: ClassVar[bool] = False
 
     def __init__(self, env: gym.Env[Any, Any], *, shield: bool = False) -> None:
         problem = env.get_wrapper_attr("problem")
-        self._rule = _Rule(
+        self._safety = problem.safety
+        self._settings = _Settings(
             problem.n_requests,
             problem.n_schemes,
             problem.first_scheme,
-            np.array(problem.safety),
+            env.get_wrapper_attr("layout")["remaining"].start,
             self.scaled,
             self.paced,
             flag("shield", shield),
@@ -49,18 +76,23 @@ class PrimalDual(FormerBatchMethods):
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
+        """Start an episode with prices of 0. `seed` decides how ties are broken."""
         self.reset_batch([seed])
 
     def act(self, obs: Observation, info: Info) -> int:
-        return _decide(self._rule, self._keys[0], self._books[0], obs, info["action_mask"])
+        """Return the action for the waiting request, and count it as taken."""
+        return _decide(self._settings, self._keys[0], self._resources[0], obs, info["action_mask"])
 
     def reset_batch(self, seeds: Sequence[int | None]) -> None:
+        """Start one episode for each seed."""
         self._keys = np.array([rng.agent_key(seed) for seed in seeds])
-        self._books = np.zeros((len(seeds), 5, len(self._rule.safety)))
+        self._resources = np.zeros((len(seeds), len(self._safety)), _RESOURCE)
+        self._resources["safety"] = self._safety
 
     def act_batch(self, obs: Observation, info: Info) -> Ints:
-        actions = np.empty(len(self._keys), np.int64)
-        _decide_copies(self._rule, self._keys, self._books, obs, info["action_mask"], actions)
+        """Return actions of shape (num_envs,) for a vector environment's `obs` and `info`."""
+        actions, masks = np.empty(len(self._keys), np.int64), info["action_mask"]
+        _decide_batch(self._settings, self._keys, self._resources, obs, masks, actions)
         return actions
 
 
@@ -83,51 +115,90 @@ class CorrectedPrimalDual(PrimalDual):
 
 
 @stepper
-def _decide(rule: _Rule, key: rng.Key, books: Floats, obs: Observation, mask: Mask) -> int:
-    n, k, m = rule.n_requests, rule.n_schemes, len(rule.safety)
-    revenue, mean, std = obs[:k], obs[k:], obs[k + k * m :]
-    offered, remaining = obs[k + 2 * k * m :], obs[2 * k + 2 * k * m]
-    past = n - round(np.float64(remaining) * n)
-    step = 1.0 / math.sqrt(n)
+def _decide(
+    settings: _Settings, key: rng.Key, resources: _Resources, obs: Observation, mask: Mask
+) -> int:
+    """Run one round of Algorithm 2, whose lines are numbered on the right; return the action."""
+    n, shape = settings.n_requests, RequestShape(settings.n_schemes, len(resources))
+    t = n + 1 - round(np.float64(obs[settings.remaining_at]) * n)
+    step_size = 1.0 / math.sqrt(n)
 
-    for j in range(m):
-        scale = 1.0
-        if rule.scaled and books[_STD, j] > 0.0:
-            scale = math.sqrt(past * books[_VARIANCE, j]) / books[_STD, j]
-        books[_MARGIN, j] = scale * rule.safety[j] * step
+    for j in range(len(resources)):
+        resource = resources[j]
+        beta = _scale_factor(resource, t) if settings.scaled else 1.0  # line 3
+        resource.std_weight = beta * resource.safety * step_size
 
-    chosen, best, ties = -1, 0.0 if rule.first_scheme else -math.inf, 0
-    for scheme in range(k):
-        if offered[scheme] and (mask[rule.first_scheme + scheme] or not rule.shield):
-            net = np.float64(revenue[scheme])
-            for j in range(m):
-                load = mean[scheme * m + j] + books[_MARGIN, j] * std[scheme * m + j]
-                net -= books[_PRICE, j] * load
-            if net > best:
-                chosen, best, ties = scheme, net, 1
-            elif net == best and ties:
-                ties += 1
-                if rng.below(key, past * k + scheme, ties) == 0:
-                    chosen = scheme
+    scheme = _best_scheme(settings, key, t, resources, obs, mask)  # lines 4 to 9
 
-    for j in range(m):
-        load, pace = 0.0, 1.0
-        if chosen >= 0:
-            use, spread = np.float64(mean[chosen * m + j]), np.float64(std[chosen * m + j])
-            load = use + books[_MARGIN, j] * spread
-            books[_MEAN, j] += use
-            books[_VARIANCE, j] += spread * spread
-            books[_STD, j] += spread
-        if rule.paced and past + 1 < n:
-            margin = rule.safety[j] * math.sqrt((past + 1) / n * books[_VARIANCE, j])
-            pace = (n - margin - books[_MEAN, j]) / (n - past - 1)
-        books[_PRICE, j] = max(books[_PRICE, j] + step * (load - pace), 0.0)
-    return max(rule.first_scheme + chosen, 0)
+    for j in range(len(resources)):
+        resource, load = resources[j], 0.0
+        if scheme != NO_SCHEME:
+            mean, std = obs[mean_at(shape, scheme, j)], obs[std_at(shape, scheme, j)]
+            load = _load(resource, mean, std)
+            resource.sum_mean += mean
+            resource.sum_std += std
+            resource.sum_variance += np.float64(std) ** 2
+        pace = _pace(resource, t, n) if settings.paced and t < n else 1.0  # line 10
+        resource.price = max(resource.price + step_size * (load - pace), 0.0)  # line 11
+
+    return 0 if scheme == NO_SCHEME else settings.first_scheme + scheme
 
 
 @stepper
-def _decide_copies(
-    rule: _Rule, keys: Keys, books: Floats, obs: Observation, masks: Mask, actions: Ints
+def _scale_factor(resource: _Resource, t: int) -> float:
+    """Equation (7): β, the ratio of the true safety margin so far to the linearized one."""
+    if resource.sum_std > 0.0:
+        return float(math.sqrt((t - 1) * resource.sum_variance) / resource.sum_std)
+    return 1.0
+
+
+@stepper
+def _load(resource: _Resource, mean: float, std: float) -> float:
+    """A scheme's coefficient in the linear constraint (4), with its margin scaled by β."""
+    return float(mean + resource.std_weight * std)
+
+
+@stepper
+def _pace(resource: _Resource, t: int, n: int) -> float:
+    """Equation (8): d, the capacity that is left for each request after request t."""
+    margin = resource.safety * math.sqrt(t / n * resource.sum_variance)
+    return float((n - margin - resource.sum_mean) / (n - t))
+
+
+@stepper
+def _best_scheme(
+    settings: _Settings, key: rng.Key, t: int, resources: _Resources, obs: Observation, mask: Mask
+) -> int:
+    """Return the scheme whose revenue most exceeds the price of its load, ties broken at random.
+
+    If rejection is allowed and no scheme gains more than 0, return NO_SCHEME.
+    """
+    shape, first_scheme = RequestShape(settings.n_schemes, len(resources)), settings.first_scheme
+    best, best_gain, ties = NO_SCHEME, 0.0 if first_scheme else -math.inf, 0
+    for scheme in range(shape.n_schemes):
+        if obs[offered_at(shape, scheme)] and (mask[first_scheme + scheme] or not settings.shield):
+            gain = np.float64(obs[scheme])  # the revenue
+            for j in range(len(resources)):
+                mean, std = obs[mean_at(shape, scheme, j)], obs[std_at(shape, scheme, j)]
+                gain -= resources[j].price * _load(resources[j], mean, std)
+            if gain > best_gain:
+                best, best_gain, ties = scheme, gain, 1
+            elif gain == best_gain and ties:
+                # Reservoir sampling: the latest of the tied schemes wins with probability 1 / ties.
+                ties += 1
+                if rng.below(key, (t - 1) * shape.n_schemes + scheme, ties) == 0:
+                    best = scheme
+    return best
+
+
+@stepper
+def _decide_batch(
+    settings: _Settings,
+    keys: Keys,
+    resources: _Resources,
+    obs: Observation,
+    masks: Mask,
+    actions: Ints,
 ) -> None:
-    for i in range(len(keys)):
-        actions[i] = _decide(rule, keys[i], books[i], obs[i], masks[i])
+    for e in range(len(keys)):
+        actions[e] = _decide(settings, keys[e], resources[e], obs[e], masks[e])

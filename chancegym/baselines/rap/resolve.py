@@ -14,11 +14,13 @@ from chancegym.envs.rap.requests import Requests
 _INTERVAL = 0.08
 _LONGEST_HISTORY = 20_000
 _SMALLEST_SAMPLE, _LARGEST_SAMPLE = 2_000, 20_000
-# The distribution may change with time, so a sample serves this share of the episode at most.
+# The distribution may change with time, so a sample is redrawn after this share of the episode.
 _SAMPLE_LIFE = 0.05
 
 
 class _Resolving:
+    """The schedule of fits. A subclass says which requests the prices are fitted on."""
+
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self._pricing = Pricing(env)
         self._n_requests = self._pricing.problem.n_requests
@@ -32,16 +34,17 @@ class _Resolving:
     def act(self, obs: Observation, info: Info) -> int:
         left = self._pricing.requests_left(obs)
         time = self._n_requests - left
-        self._see(obs, time)
+        self._record(obs, time)
         if time >= self._next_fit and left:
             self._pricing.fit(self._sample(time), obs)
             self._next_fit = time + 1 + int(_INTERVAL * min(time, left))
         return self._pricing.best_action(obs, info["action_mask"])
 
-    def _see(self, obs: Observation, time: int) -> None:
-        pass
+    def _record(self, obs: Observation, time: int) -> None:
+        """Take note of the waiting request."""
 
     def _sample(self, time: int) -> Requests:
+        """Return the requests to fit on, in the observation's units."""
         raise NotImplementedError
 
 
@@ -58,7 +61,7 @@ class Resolve(_Resolving):
         super().reset(seed)
         self._seen = 0
 
-    def _see(self, obs: Observation, time: int) -> None:
+    def _record(self, obs: Observation, time: int) -> None:
         rows = self._history.rows
         rows[self._seen % len(rows)] = obs[: rows.shape[1]]
         self._seen += 1

@@ -1,4 +1,4 @@
-"""ChanceRAP for the sampling agents."""
+"""The model of ChanceRAP through which the sampling agents draw and solve scenarios."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -35,14 +35,16 @@ class RapModel(SamplingModel):
     action's regret is its reduced cost, which is exact to first order.
 
     Args:
-        sampler: The requests to believe in: a preset's name, or a dict of the environment's
-            options, such as {"data": "last_year.csv"}.
+        sampler: Where scenarios come from, if not from the environment's own distribution: a
+            preset's name, or a dict of options such as {"data": "last_year.csv"}.
     """
 
     def __init__(self, env: gym.Env[Any, Any], *, sampler: Any = None) -> None:
         self._pricing = Pricing(env)
         self._problem: Problem = self._pricing.problem
-        self._believed = self._problem if sampler is None else _believed(sampler, self._problem)
+        self._sampled_problem = (
+            self._problem if sampler is None else _sampled_problem(sampler, self._problem)
+        )
         self._scale = request_scale(self._problem)
         self.reset()
 
@@ -63,14 +65,16 @@ class RapModel(SamplingModel):
         return self._actions
 
     def sample(self, rng: np.random.Generator, horizon: int | None) -> Requests:
-        """At most `horizon` requests, spread over the rest of the episode, which they stand for."""
+        """Draw at most `horizon` requests, at times spread evenly over the rest of the episode."""
         to_come = max(self._left - 1, 0)
         size = to_come if horizon is None else min(horizon, to_come)
         times = self._problem.n_requests - to_come + np.arange(size) * to_come // max(size, 1)
-        return sample_requests(self._believed, np.uint64(rng.bit_generator.random_raw()), times)
+        return sample_requests(
+            self._sampled_problem, np.uint64(rng.bit_generator.random_raw()), times
+        )
 
     def solve(self, scenario: Requests) -> Solution:
-        # The forced values of one scenario must share their prices to be comparable.
+        # Actions are comparable on a scenario only at the same prices, so it is solved once.
         if self._solved is None or self._solved[0] is not scenario:
             self._solved = scenario, self._solve(scenario)
         return self._solved[1]
@@ -87,10 +91,10 @@ class RapModel(SamplingModel):
             return self._at_prices(self._revenue[0], np.zeros(2 * problem.n_resources))
         sample = self._requests(np.concatenate([self._request.rows, scenario.rows * self._scale]))
         self._pricing.fit(sample, self._obs)
-        return self._at_prices(self._worth(sample), self._pricing.prices.ravel())
+        return self._at_prices(self._expected_revenue(sample), self._pricing.prices.ravel())
 
-    def _worth(self, sample: Requests) -> float:
-        """What the requests left earn at the fitted prices, if they are like `sample`."""
+    def _expected_revenue(self, sample: Requests) -> float:
+        """Return what the requests left earn at the fitted prices, if they are like `sample`."""
         per_use, per_variance = self._pricing.prices
         gains = sample.revenue - sample.mean @ per_use - sample.std**2 @ per_variance
         gains[sample.offered == 0] = -np.inf
@@ -125,7 +129,7 @@ class RapModel(SamplingModel):
 
 
 def _by_action(request: Requests, first_scheme: int) -> tuple[Floats, Floats]:
-    """Each action's revenue, and its mean use and variance; rejection has none of either."""
+    """Return each action's revenue, and its mean use and variance; all are 0 for rejection."""
     n_actions, m = first_scheme + request.n_schemes, request.n_resources
     revenue, use = np.zeros(n_actions), np.zeros((n_actions, 2 * m))
     revenue[first_scheme:] = request.revenue[0]
@@ -134,7 +138,7 @@ def _by_action(request: Requests, first_scheme: int) -> tuple[Floats, Floats]:
     return revenue, use
 
 
-def _believed(sampler: Any, problem: Problem) -> Problem:
+def _sampled_problem(sampler: Any, problem: Problem) -> Problem:
     if isinstance(sampler, str):
         sampler = {"preset": choice("sampler", sampler, OPTIONS.presets)}
     if not isinstance(sampler, Mapping):

@@ -1,6 +1,6 @@
 """Where requests come from: the presets' distributions, or the rows of a table."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,10 +8,13 @@ from chancegym.core import rng
 from chancegym.core.arrays import Floats, Ints, Keys, Observation
 from chancegym.core.jit import kernel, stepper
 from chancegym.envs.rap.problem import Problem
-from chancegym.envs.rap.requests import Requests
+from chancegym.envs.rap.requests import Requests, RequestShape
 
 _SOURCES = ("uniform", "shift", "chi2", "fulfilment", "file", "shuffle", "resample")
 UNIFORM, SHIFT, CHI2, FULFILMENT, FILE, SHUFFLE, RESAMPLE = range(7)
+
+# The uniform presets draw revenue and std from U[0, 1], and mean use from U[0, 4].
+_UNIFORM_MEAN, _UNIFORM_STD = 4.0, 1.0
 
 # Express, standard and economy: days in transit, their relative spread, and the share of an
 # order's value that is left after postage.
@@ -23,11 +26,11 @@ _CHANNEL_MARGIN = (0.5, 0.8, 1.0)
 class Arrivals(NamedTuple):
     """A problem's source of requests, in a form that kernels take."""
 
-    source: int
+    source: int  # an index of _SOURCES
+    uniform: bool  # whether that is UNIFORM or SHIFT
     n_requests: int
-    n_schemes: int
-    n_resources: int
-    table: Floats
+    shape: RequestShape
+    table: Floats  # a row for each request; empty for a preset
 
 
 def make_arrivals(problem: Problem) -> Arrivals:
@@ -35,14 +38,15 @@ def make_arrivals(problem: Problem) -> Arrivals:
     table = np.empty((0, 0)) if problem.table is None else problem.table.rows
     table.flags.writeable = False
     source = _SOURCES.index(problem.source)
-    return Arrivals(source, problem.n_requests, problem.n_schemes, problem.n_resources, table)
+    shape = RequestShape(problem.n_schemes, problem.n_resources)
+    return Arrivals(source, source in (UNIFORM, SHIFT), problem.n_requests, shape, table)
 
 
 def largest_use(problem: Problem) -> tuple[Floats, Floats]:
     """Return, for each resource, a mean and a standard deviation that no scheme exceeds."""
     if problem.table is not None:
         return problem.table.mean.max(axis=(0, 1)), problem.table.std.max(axis=(0, 1))
-    mean, std = (4.0, 1.0) if _SOURCES.index(problem.source) <= SHIFT else (np.inf, 0.0)
+    mean, std = (_UNIFORM_MEAN, _UNIFORM_STD) if make_arrivals(problem).uniform else (np.inf, 0.0)
     return np.full(problem.n_resources, mean), np.full(problem.n_resources, std)
 
 
@@ -70,19 +74,19 @@ def _requests(problem: Problem, arrivals: Arrivals, key: rng.Key, times: Ints) -
 
 
 def order_size(arrivals: Arrivals) -> int:
-    """Return how many numbers the order of a shuffled table takes."""
+    """Return the length of the permutation that an episode needs: 0 unless it shuffles a table."""
     return len(arrivals.table) if arrivals.source == SHUFFLE else 0
 
 
 @kernel
 def _fill(arrivals: Arrivals, key: rng.Key, times: Ints, order: Floats, rows: Floats) -> None:
-    shuffle(key, order)
+    _shuffle(key, order)
     for i in range(len(times)):
-        draw_request(arrivals, rng.stream(key, i), times[i], order, rows[i])
+        _draw_request(arrivals, rng.stream(key, i), times[i], order, rows[i])
 
 
 @stepper
-def shuffle(key: rng.Key, order: Floats) -> None:
+def _shuffle(key: rng.Key, order: Floats) -> None:
     """Fill `order` with a random permutation (Fisher-Yates, inside out)."""
     for i in range(len(order)):
         other = rng.below(key, i, i + 1)
@@ -91,94 +95,114 @@ def shuffle(key: rng.Key, order: Floats) -> None:
 
 
 @stepper
-def draw_request(arrivals: Arrivals, key: rng.Key, time: int, order: Floats, row: Floats) -> None:
-    """Write the request that arrives at `time`. `key` is that request's own."""
-    k = arrivals.n_schemes
-    first_std = k + k * arrivals.n_resources
-    source = arrivals.source
-    if source >= FILE:
-        if source == RESAMPLE:
-            time = rng.below(key, 0, len(arrivals.table))
-        elif source == SHUFFLE:
-            time = int(order[time])
-        for i in range(len(row)):
-            row[i] = arrivals.table[time, i]
-        return
-    if source == CHI2:
-        _draw_chi2(key, k, first_std, row)
-    elif source == FULFILMENT:
-        _draw_order(key, row)
-    else:
-        for i in range(len(row) - k):
-            row[i] = _uniform_entry(arrivals, key, time, i)
-    for i in range(k):
-        row[len(row) - k + i] = 1.0
-
-
-@stepper
-def draw_batch(
+def draw_next_requests(
     arrivals: Arrivals,
-    keys: Keys,
-    times: Ints,
+    keys: Any,
+    times: Any,
+    request_keys: Keys,
     orders: Floats,
     requests: Floats,
     scale: Floats,
     obs: Observation,
 ) -> None:
-    """Write each copy's next request, or zeros after its last, and the same scaled into `obs`."""
-    drawn = len(requests) - arrivals.n_schemes
-    for c in range(len(times) if arrivals.source > SHIFT else 0):
-        if times[c] + 1 < arrivals.n_requests:
-            draw_request(arrivals, keys[c], times[c] + 1, orders[:, c], requests[:, c])
-    for i in range(len(requests)):
-        row, seen, factor = requests[i], obs[i], scale[i]
-        if arrivals.source <= SHIFT and i < drawn:
-            for c in range(len(times)):
-                row[c] = _uniform_entry(arrivals, keys[c], times[c] + 1, i)
-        elif arrivals.source <= SHIFT:
-            for c in range(len(times)):
-                row[c] = 1.0
-        # While the row is still in the cache.
-        for c in range(len(times)):
-            seen[c] = row[c] * factor
-    for c in range(len(times)):
-        for i in range(len(requests) if times[c] + 1 == arrivals.n_requests else 0):
-            requests[i, c] = obs[i, c] = 0.0
+    """Write each environment's next request into its column of `requests`, and scaled into `obs`.
+
+    After the last request the column is all zeros. `keys` and `times` have an entry for each
+    environment; `request_keys` and `orders` are written too, as `State` describes them.
+    """
+    for e in range(len(times)):
+        request_keys[e] = rng.stream(keys[e], times[e] + 1)
+    if not arrivals.uniform:
+        for e in range(len(times)):
+            if times[e] < 0:
+                _shuffle(keys[e], orders[:, e])
+            if times[e] + 1 < arrivals.n_requests:
+                _draw_request(arrivals, request_keys[e], times[e] + 1, orders[:, e], requests[:, e])
+    # Uniform requests are drawn an entry at a time for the whole batch, which vectorizes.
+    first_flag = len(requests) - arrivals.shape.n_schemes
+    for entry in range(len(requests)):
+        values, observed, factor = requests[entry], obs[entry], scale[entry]
+        if arrivals.uniform and entry < first_flag:
+            for e in range(len(times)):
+                values[e] = _uniform_entry(arrivals, request_keys[e], times[e] + 1, entry)
+        elif arrivals.uniform:
+            for e in range(len(times)):
+                values[e] = 1.0
+        for e in range(len(times)):
+            observed[e] = values[e] * factor
+    for e in range(len(times)):
+        if times[e] + 1 == arrivals.n_requests:
+            for entry in range(len(requests)):
+                requests[entry, e] = obs[entry, e] = 0.0
 
 
 @stepper
-def look_up(arrivals: Arrivals, key: rng.Key, time: int, requests: Floats, i: int, c: int) -> float:
-    """Entry i of copy c's request. A uniform one is drawn again, which is faster than memory."""
-    if arrivals.source <= SHIFT:
-        return _uniform_entry(arrivals, key, time, i)
-    return float(requests[i, c])
+def request_entry(
+    arrivals: Arrivals, key: rng.Key, time: int, requests: Floats, entry: int, e: int
+) -> float:
+    """Return `requests[entry, e]`, of the request that has this key and arrived at `time`."""
+    if arrivals.uniform:
+        # Drawing it again is faster than reading from a different row for each environment.
+        return _uniform_entry(arrivals, key, time, entry)
+    return float(requests[entry, e])
 
 
 @stepper
-def _uniform_entry(arrivals: Arrivals, key: rng.Key, time: int, i: int) -> float:
-    level = 2.0 if (arrivals.source == SHIFT) & (2 * time >= arrivals.n_requests) else 1.0
-    use = 4.0 if i < arrivals.n_schemes * (1 + arrivals.n_resources) else 1.0
-    return rng.uniform(key, i) * (level if i < arrivals.n_schemes else use)
+def _draw_request(arrivals: Arrivals, key: rng.Key, time: int, order: Floats, row: Floats) -> None:
+    """Write the request that arrives at `time` into `row`. `key` is that request's own."""
+    source, first_flag = arrivals.source, len(row) - arrivals.shape.n_schemes
+    if len(arrivals.table):
+        index = time
+        if source == RESAMPLE:
+            index = rng.below(key, 0, len(arrivals.table))
+        elif source == SHUFFLE:
+            index = int(order[time])
+        for entry in range(len(row)):
+            row[entry] = arrivals.table[index, entry]
+        return
+    if source == FULFILMENT:
+        _draw_fulfilment(key, row)
+    elif source == CHI2:
+        for entry in range(first_flag):
+            row[entry] = _chi2_entry(arrivals.shape, key, entry)
+    else:
+        for entry in range(first_flag):
+            row[entry] = _uniform_entry(arrivals, key, time, entry)
+    for entry in range(first_flag, len(row)):
+        row[entry] = 1.0  # a preset offers every scheme
 
 
 @stepper
-def _draw_chi2(key: rng.Key, k: int, first_std: int, row: Floats) -> None:
-    # Two degrees of freedom are twice an exponential.
-    for i in range(len(row) - k):
-        value = 2.0 * rng.exponential(key, 2 * i)
-        if i < k:
-            row[i] = value + rng.normal(key, i) ** 2
-        elif i < first_std:
-            row[i] = 2.0 / 3.0 * (value + 2.0 * rng.exponential(key, 2 * i + 1))
-        else:
-            row[i] = 2.0 / 3.0 * value
+def _uniform_entry(arrivals: Arrivals, key: rng.Key, time: int, entry: int) -> float:
+    """Draw a revenue, a mean or a std of Experiment I. SHIFT doubles the later revenues."""
+    k, m = arrivals.shape
+    is_revenue, is_std = entry < k, entry >= k + k * m
+    top_revenue = 2.0 if (arrivals.source == SHIFT) & (2 * time >= arrivals.n_requests) else 1.0
+    top_use = _UNIFORM_STD if is_std else _UNIFORM_MEAN
+    return rng.uniform(key, entry) * (top_revenue if is_revenue else top_use)
 
 
 @stepper
-def _draw_order(key: rng.Key, row: Floats) -> None:
-    value, distance = 0.5 + rng.uniform(key, 9), 0.7 + 0.6 * rng.uniform(key, 10)
-    for channel in range(3):
-        days = _CHANNEL_DAYS[channel] * distance * (0.9 + 0.2 * rng.uniform(key, 3 + channel))
-        row[channel] = _CHANNEL_MARGIN[channel] * value * (0.9 + 0.2 * rng.uniform(key, channel))
-        row[3 + channel] = days
-        row[6 + channel] = _CHANNEL_SPREAD[channel] * days * (0.5 + rng.uniform(key, 6 + channel))
+def _chi2_entry(shape: RequestShape, key: rng.Key, entry: int) -> float:
+    """Draw a revenue χ²(3), a mean ⅔ χ²(4) or a std ⅔ χ²(2) of Experiment II."""
+    k, m = shape
+    is_revenue, is_std = entry < k, entry >= k + k * m
+    chi2_2 = 2.0 * rng.exponential(key, 2 * entry)
+    if is_revenue:
+        return chi2_2 + rng.normal(key, entry) ** 2
+    if is_std:
+        return 2.0 / 3.0 * chi2_2
+    return 2.0 / 3.0 * (chi2_2 + 2.0 * rng.exponential(key, 2 * entry + 1))
+
+
+@stepper
+def _draw_fulfilment(key: rng.Key, row: Floats) -> None:
+    """Draw an order with a scheme for each channel. Its one resource is the days in transit."""
+    k = len(_CHANNEL_DAYS)
+    # Each entry's own draw has the entry's index as its counter, and the order's two follow.
+    value, distance = 0.5 + rng.uniform(key, 3 * k), 0.7 + 0.6 * rng.uniform(key, 3 * k + 1)
+    for channel in range(k):
+        revenue, mean, std = channel, k + channel, 2 * k + channel
+        row[revenue] = _CHANNEL_MARGIN[channel] * value * (0.9 + 0.2 * rng.uniform(key, revenue))
+        row[mean] = _CHANNEL_DAYS[channel] * distance * (0.9 + 0.2 * rng.uniform(key, mean))
+        row[std] = _CHANNEL_SPREAD[channel] * row[mean] * (0.5 + rng.uniform(key, std))

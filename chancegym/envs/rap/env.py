@@ -1,16 +1,16 @@
-"""ChanceRAP-v0."""
+"""The environment class of ChanceRAP-v0."""
 
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
-import numpy as np
 
 from chancegym.envs.kernel import KernelEnv
 from chancegym.envs.rap.arrivals import episode_requests
-from chancegym.envs.rap.dynamics import make_dynamics, split_state
+from chancegym.envs.rap.dynamics import make_dynamics
 from chancegym.envs.rap.observation import make_layout
 from chancegym.envs.rap.problem import OPTIONS, Problem, make_problem
 from chancegym.envs.rap.requests import Requests
+from chancegym.envs.rap.state import split_state
 
 if TYPE_CHECKING:
     from chancegym.envs.rap.viewer import Scene
@@ -30,7 +30,8 @@ class ChanceRAPEnv(KernelEnv[Problem]):
     mask shows the schemes that keep them all, or the least harmful if one must be taken.
 
     ## Observations
-    The request, the share of requests left, and what is committed; see `layout`.
+    A flat float32 vector: the waiting request, the share of requests left, and each resource's
+    committed use and room. `layout` names the fields.
 
     ## Rewards
     The revenue of the scheme taken, in the user's units.
@@ -40,11 +41,15 @@ class ChanceRAPEnv(KernelEnv[Problem]):
 
     ## Info
     The suite's keys, with one chance constraint per resource; `cost` is the step's rise in the
-    sum of violation over capacity. `repair` is 1 if the scheme was not offered, and action 0 was
+    sum of violation / capacity. `repair` is 1 if the scheme was not offered, and action 0 was
     carried out instead. The last step adds `actual_use` and `overrun`, per resource.
 
-    ## Arguments
-    See `options`, or run `chancegym list ChanceRAP-v0`.
+    Args:
+        render_mode: "rgb_array", "ansi" or None.
+        **options: `preset`, and any of the options that `chancegym list ChanceRAP-v0` shows.
+
+    Raises:
+        ValueError: An option is unknown or impossible, or `data` is malformed.
     """
 
     options = OPTIONS
@@ -57,7 +62,15 @@ class ChanceRAPEnv(KernelEnv[Problem]):
         )
 
     def hindsight(self) -> Requests:
-        """Return all of this episode's requests, the future included: for bounds, not agents."""
+        """Return all of this episode's requests, the future included: for bounds, not agents.
+
+        Returns:
+            Requests in the user's units: `revenue` and `offered` of shape (n_requests, n_schemes),
+            `mean` and `std` of shape (n_requests, n_schemes, n_resources).
+
+        Raises:
+            gymnasium.error.ResetNeeded: `reset` has not been called.
+        """
         self._require_episode()
         return episode_requests(self.problem, self._key)
 
@@ -65,6 +78,6 @@ class ChanceRAPEnv(KernelEnv[Problem]):
         from chancegym.envs.rap.viewer import Scene
 
         problem = self.problem
-        mean, variance, _, _, row = split_state(self._dynamics.model, self._state)
-        request = Requests(row[None], problem.n_schemes, problem.n_resources)
-        return Scene(problem, self._time, mean, np.sqrt(variance), request, self._info)
+        state = split_state(self._dynamics.model, self._state.reshape(-1, 1))
+        request = Requests(state.request.T, problem.n_schemes, problem.n_resources)
+        return Scene(problem, self._time, state.mean[:, 0], state.std[:, 0], request, self._info)

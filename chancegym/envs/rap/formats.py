@@ -26,7 +26,7 @@ _SPREADS = (
 
 @dataclass(frozen=True, eq=False)
 class RequestFile:
-    """What a file holds. Only a knapsack file has capacities."""
+    """A file's requests and resource names. Only a knapsack file has capacities."""
 
     requests: Requests
     resources: tuple[str, ...]
@@ -34,7 +34,17 @@ class RequestFile:
 
 
 def read_requests(source: TableSource, index: Any, cv: Any) -> RequestFile:
-    """Read either format, told apart by content. `cv` gives the std where the file has none."""
+    """Read a table or a knapsack file; a file that opens with numbers is the latter.
+
+    Args:
+        source: A path or a DataFrame.
+        index: Which problem of a knapsack file to read, from 0; None for the first.
+        cv: std / mean for the resources that have no std of their own; None for 0.
+
+    Raises:
+        DataError: The content is malformed or too large.
+        OptionError: `index` or `cv` is impossible, or would have no effect.
+    """
     spread = 0.0 if cv is None else options.number("cv", cv, 0, 1e6)
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() != ".xlsx":
         text = read_text(source)
@@ -51,7 +61,7 @@ def read_requests(source: TableSource, index: Any, cv: Any) -> RequestFile:
 
 
 def _resources(table: Table) -> tuple[str, ...]:
-    """Return the resources' names; refuse a column of theirs that would be silently ignored."""
+    """Return the resources' names; refuse a misnamed mean or std column, which would be lost."""
     matches = [match for column in table.columns if (match := _RESOURCE_COLUMN.fullmatch(column))]
     names = tuple(match["name"] for match in matches if match["kind"] == "mean")
     for match in matches:
@@ -118,7 +128,7 @@ def _read_knapsack(name: str, text: str, index: Any, spread: float) -> RequestFi
     alone = len(text.lstrip().partition("\n")[0].split()) == 3
     count = 1 if alone else words.count("the number of problems")
     index = options.integer("index", index, 0, count - 1)
-    # The whole file is walked, since a lost number shows only in where the file ends.
+    # Read every problem: a missing number shows only when the file ends too early.
     for problem in range(count):
         n = words.count(f"problem {problem}'s number of items")
         m = words.count(f"problem {problem}'s number of resources")

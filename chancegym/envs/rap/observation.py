@@ -1,10 +1,14 @@
 """The observation of ChanceRAP."""
 
+import math
+
 import numpy as np
 
-from chancegym.core.arrays import Floats
+from chancegym.core.arrays import Floats, Observation
+from chancegym.core.jit import stepper
 from chancegym.core.layout import UNLIMITED, Field, Layout
 from chancegym.envs.rap.problem import Problem
+from chancegym.envs.rap.state import Model, PerEnv, State
 
 ROOM_LIMIT = 4.0
 
@@ -35,3 +39,22 @@ def request_scale(problem: Problem) -> Floats:
     k = problem.n_schemes
     use = np.tile(1.0 / problem.pace, 2 * k)
     return np.concatenate([np.full(k, 1.0 / problem.revenue_scale), use, np.ones(k)])
+
+
+@stepper
+def observe_resources(model: Model, times: PerEnv, state: State, obs: Observation) -> None:
+    """Write the fields that follow the request: `remaining`, `used_mean`, `used_std` and `room`."""
+    n, m = model.arrivals.n_requests, len(model.resources)
+    fields = obs[len(state.request) :]
+    remaining, used_mean, used_std, room = fields[0], fields[1:], fields[1 + m :], fields[-m:]
+    for e in range(len(times)):
+        remaining[e] = (n - 1 - times[e]) / n
+    for j in range(m):
+        capacity, safety = model.resources[j].capacity, model.resources[j].safety
+        per_capacity = 1.0 / capacity
+        for e in range(len(times)):
+            mean, std, requests_left = state.mean[j, e], state.std[j, e], max(n - 1 - times[e], 1)
+            slack = (capacity - mean - safety * std) * per_capacity  # of the constraint in (3)
+            used_mean[j, e] = mean * per_capacity
+            used_std[j, e] = std * per_capacity * math.sqrt(n)
+            room[j, e] = min(max(slack * (n / requests_left), -ROOM_LIMIT), ROOM_LIMIT)

@@ -1,18 +1,60 @@
-"""A list of requests, stored as the kernels and the observation hold one: a flat row each."""
+"""Requests, each stored as one flat row: in tables, in the state and in the observation.
+
+A row holds each scheme's revenue; then the mean use, by scheme and resource; then the standard
+deviations likewise; then a 1 for each scheme that is offered. So a scheme's revenue is at its own
+index, and `mean_at`, `std_at` and `offered_at` give the other indices.
+"""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from chancegym.core.arrays import Floats
 from chancegym.core.errors import DataError
+from chancegym.core.jit import inline
 
 # Agents read the step from a float32 share, which is exact up to 2**23 requests.
 MAX_REQUESTS = 5_000_000
 MAX_SCHEMES = 1_000
 MAX_RESOURCES = 1_000
 MAX_NUMBERS = 500_000_000
+
+#: In place of a scheme's index: the request is rejected.
+NO_SCHEME = -1
+
+
+class RequestShape(NamedTuple):
+    """The sizes that fix where each entry of a request's row is."""
+
+    n_schemes: int
+    n_resources: int
+
+
+@inline
+def mean_at(shape: RequestShape, scheme: int, resource: int) -> int:
+    """Return the index in a row of a scheme's mean use of a resource."""
+    k, m = shape
+    return k + scheme * m + resource
+
+
+@inline
+def std_at(shape: RequestShape, scheme: int, resource: int) -> int:
+    """Return the index in a row of the standard deviation of that use."""
+    k, m = shape
+    return k + k * m + scheme * m + resource
+
+
+@inline
+def offered_at(shape: RequestShape, scheme: int) -> int:
+    """Return the index in a row of the flag that says whether a scheme is offered."""
+    k, m = shape
+    return k + 2 * k * m + scheme
+
+
+def record_type(*fields: str) -> np.dtype[Any]:
+    """Return the dtype of a record of floats, whose fields kernels read as attributes."""
+    return np.dtype((np.record, [(name, np.float64) for name in fields]), align=True)
 
 
 def row_size(n_schemes: int, n_resources: int) -> int:
@@ -26,7 +68,7 @@ def numbered_resources(count: int) -> tuple[str, ...]:
 
 
 def check_size(name: str, n_requests: int, n_schemes: int, n_resources: int) -> None:
-    """Refuse requests that would not fit in memory."""
+    """Raise a DataError that names the file `name` if its requests exceed the size limits."""
     if (
         n_requests > MAX_REQUESTS
         or n_schemes > MAX_SCHEMES
@@ -42,7 +84,15 @@ def check_size(name: str, n_requests: int, n_schemes: int, n_resources: int) -> 
 
 @dataclass(frozen=True, eq=False)
 class Requests:
-    """Requests by row. The properties are views, indexed by request, scheme and resource."""
+    """A list of n requests, each with k schemes that use m resources.
+
+    Attributes:
+        rows: One flat row for each request. The other arrays are views of it.
+        revenue: Shape (n, k).
+        mean: The mean use, of shape (n, k, m).
+        std: The standard deviation of the use, of shape (n, k, m).
+        offered: Shape (n, k); 0 for the padding of a request with fewer than k schemes, else 1.
+    """
 
     rows: Floats
     n_schemes: int
@@ -50,6 +100,7 @@ class Requests:
 
     @classmethod
     def empty(cls, n_requests: int, n_schemes: int, n_resources: int) -> Self:
+        """Return requests that are all zeros, to be filled in."""
         return cls(np.zeros((n_requests, row_size(n_schemes, n_resources))), n_schemes, n_resources)
 
     def __len__(self) -> int:
@@ -69,7 +120,6 @@ class Requests:
 
     @property
     def offered(self) -> Floats:
-        """1 for a scheme that exists, and 0 for the padding of a request with fewer."""
         return self.rows[:, -self.n_schemes :]
 
     def _use(self, block: int) -> Floats:

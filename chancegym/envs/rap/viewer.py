@@ -16,7 +16,7 @@ _MOST_LABELS = 20
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """A moment of an episode."""
+    """One step of an episode: the committed mean and std per resource, and the next request."""
 
     problem: Problem
     time: int

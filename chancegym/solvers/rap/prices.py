@@ -5,7 +5,7 @@ The problem: give each request shares x of its schemes and of rejection, adding 
     maximize    sum(revenue · x) - smoothing / 2 · sum(x²)
     subject to  sum(mean[j] · x) + risk[j] / 2 · sum(std[j]² · x²) <= budget[j]  for each j.
 
-At given prices it falls apart into a water-filling for each request, and the dual has one
+At given prices it separates into a water-filling problem for each request, and the dual has one
 variable per resource. Revenues and uses should be of order one.
 """
 
@@ -22,7 +22,15 @@ _DAMPING_RANGE = (1e-10, 1e14)
 
 
 class Offers(NamedTuple):
-    """Requests by request, scheme and resource. `offered` is 0 for a scheme that is padding."""
+    """n requests, each with k schemes that use m resources.
+
+    Attributes:
+        revenue: Shape (n, k).
+        mean: The mean use, of shape (n, k, m).
+        std: The standard deviation of the use, of shape (n, k, m).
+        offered: Shape (n, k); 0 for a scheme that is only padding.
+        may_reject: Whether a request may go without a scheme.
+    """
 
     revenue: Floats
     mean: Floats
@@ -41,9 +49,19 @@ def fit_prices(
     tolerance: float,
     max_evaluations: int,
 ) -> tuple[Floats, Floats]:
-    """Improve `prices` until each budget is slack or met to `tolerance`, per request.
+    """Solve the dual of the module's problem.
 
-    Returns the new prices, and the shares that go with them.
+    Args:
+        offers: The requests.
+        budget: The right-hand side of each resource's constraint, of shape (m,).
+        risk: The weight of the variance in each constraint, of shape (m,).
+        smoothing: The weight of the quadratic term of the objective, above 0.
+        prices: The prices to start from, of shape (m,).
+        tolerance: Stop once each budget is met to this much per request, or is slack at price 0.
+        max_evaluations: The most Newton steps to try.
+
+    Returns:
+        The prices, of shape (m,), and the shares x at those prices, of shape (n, k).
     """
     n, k, m = offers.mean.shape
     shares, trial_shares = np.empty((n, k)), np.empty((n, k))
@@ -74,7 +92,7 @@ def fit_prices(
 
 @kernel
 def _typical_squares(mean: Floats, std: Floats, risk: Floats) -> Floats:
-    """The size of the dual's curvature along each price, from a few hundred requests."""
+    """Estimate the dual's curvature along each price, from a few hundred requests."""
     n, k, m = mean.shape
     stride = 1 + n // 256
     total = np.full(m, 1e-12)
@@ -105,7 +123,7 @@ def _solve(system: Floats, right: Floats) -> Floats:
 def _evaluate(
     offers: Offers, budget: Floats, risk: Floats, smoothing: float, prices: Floats, shares: Floats
 ) -> tuple[float, Floats, Floats]:
-    """The dual's value, gradient and Hessian. Index k stands for rejection."""
+    """Return the dual's value, gradient and Hessian, and write `shares`. Scheme k is rejection."""
     revenue, mean, std, offered, may_reject = offers
     n, k, m = mean.shape
     slack, curvature, value = budget.copy(), np.zeros((m, m)), 0.0
@@ -140,7 +158,7 @@ def _evaluate(
 
 @stepper
 def _fill_water(gain: Floats, stiffness: Floats, share: Floats) -> bool:
-    """Maximize sum(gain · x - stiffness / 2 · x²) on the simplex; say whether x is split."""
+    """Maximize sum(gain · x - stiffness / 2 · x²) on the simplex; say if x is fractional."""
     best = 0
     for i in range(len(gain)):
         share[i] = 0.0
@@ -168,7 +186,7 @@ def _fill_water(gain: Floats, stiffness: Floats, share: Floats) -> bool:
 
 @stepper
 def _add_curvature(marginal: Floats, stiffness: Floats, share: Floats, curvature: Floats) -> None:
-    """Add how fast a split request's use moves with the prices, as a sum over pairs of schemes."""
+    """Add a fractional request's term of the Hessian, which is a sum over pairs of its schemes."""
     weight = 0.0
     for i in range(len(share)):
         if share[i] > 0.0:

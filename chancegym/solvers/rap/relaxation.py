@@ -22,7 +22,12 @@ _ROUNDING_MARGIN = 1e-12
 def relaxation_bound(offers: Offers, capacity: Floats, safety: Floats) -> float:
     """Return an upper bound within 1e-6 of the relaxation's optimum, or NaN if it is infeasible.
 
-    Revenues and uses should be of order one.
+    Above 2 million uses, a bound that the fast method leaves looser than that is returned as it is.
+
+    Args:
+        offers: The requests. Revenues and uses should be of order one.
+        capacity: Each resource's capacity b, of shape (m,).
+        safety: Each resource's safety factor z, of shape (m,).
     """
     upper, gap = _certify(offers, np.array(capacity), np.array(safety))
     if gap > _ACCEPTABLE_GAP and offers.mean.size <= _LARGEST_CONE_MODEL:
@@ -33,9 +38,9 @@ def relaxation_bound(offers: Offers, capacity: Floats, safety: Floats) -> float:
 
 
 def _certify(offers: Offers, capacity: Floats, safety: Floats) -> tuple[float, float]:
-    """Return an upper bound and its relative distance from a solution.
+    """Return an upper bound and its relative gap to the best feasible solution found.
 
-    A root is at most V / (2s) + s / 2, with equality at s = √V. Each round fixes every s at the
+    For any s > 0, √V ≤ V / (2s) + s / 2, with equality at s = √V. Each round fixes every s at the
     last solution's, which leaves the problem of `fit_prices`, and smooths a little less.
     """
     n, k, m = offers.mean.shape
@@ -72,7 +77,7 @@ def _least_revenue(offers: Offers) -> float:
 
 @kernel
 def _totals(offers: Offers, shares: Floats) -> tuple[float, Floats, Floats]:
-    """The revenue of `shares`, and the mean and standard deviation of their use."""
+    """Return the revenue of `shares`, and the mean and standard deviation of their use."""
     n, k, m = offers.mean.shape
     revenue, mean, variance = 0.0, np.zeros(m), np.zeros(m)
     for t in range(n):
@@ -87,7 +92,7 @@ def _totals(offers: Offers, shares: Floats) -> tuple[float, Floats, Floats]:
 
 @kernel
 def _surplus(offers: Offers, prices: Floats, direction: Floats, shares: Floats) -> float:
-    """The most that the requests earn above the price of their use, with cones made flat."""
+    """Return the most that the requests earn above their priced use, with each cone linearized."""
     n, k, m = offers.mean.shape
     total = 0.0
     for t in range(n):
