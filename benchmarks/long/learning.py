@@ -12,7 +12,7 @@ from pathlib import Path
 
 import chancegym
 from chancegym.evaluation.report.display import with_interval
-from chancegym.training.plan import make_plan
+from chancegym.training.config import make_config
 
 SEEDS = (0, 1, 2)
 # For each environment: the episodes to play, and the agents to be measured against.
@@ -32,10 +32,10 @@ def trained(folder: Path, env_id: str, seed: int) -> Path:
     """Return the file of a bare `chancegym train ENV --seed SEED`."""
     out = folder / f"{env_id}-{seed}.npz"
     if not out.exists():
-        from chancegym.training.run import train
+        from chancegym.training.run import run_training
 
         began = time.process_time()
-        train(make_plan(env_id, seed=seed), out, resume=True)
+        run_training(make_config(env_id, seed=seed), out, resume=True)
         print(f"{out.name} took {time.process_time() - began:.0f} CPU-seconds", flush=True)
     return out
 

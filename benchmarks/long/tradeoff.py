@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 import chancegym
 from chancegym.envs.drawing import BLUE, GREEN, GREY, ORANGE, STYLE
-from chancegym.training.plan import DEFAULT_TARGET, make_plan
-from chancegym.training.run import train
+from chancegym.training.config import DEFAULT_TARGET, make_config
+from chancegym.training.run import run_training
 
 ENV, OPTIONS = "ChanceRAP-v0", {"preset": "chi2"}
 WEIGHTS = (200, 600, 2000, 20_000)
@@ -69,7 +69,9 @@ def main() -> None:
         if not out.exists():
             # The adapted agent is the one that a bare `--algo ppo-lagrangian` makes.
             steps = arguments.steps if weight else None
-            train(make_plan(ENV, OPTIONS, algo="ppo-lagrangian", steps=steps, weight=weight), out)
+            run_training(
+                make_config(ENV, OPTIONS, algo="ppo-lagrangian", steps=steps, weight=weight), out
+            )
     result = chancegym.compare(ENV, agents, episodes=arguments.episodes, env_kwargs=OPTIONS)
     print(result)
     draw(result.summary, arguments.folder / "tradeoff.png")

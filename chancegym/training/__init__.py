@@ -1,1 +1,1 @@
-"""What `chancegym train` does. `run.train` is the way in; only it needs the `rl` extra."""
+"""The trainer behind `chancegym.train`. Start at `train.py`; `run.py` has the training loop."""

@@ -1,4 +1,4 @@
-"""Saving a run, and taking it up again. Nothing is unpickled.
+"""Saving a run and resuming it. Nothing is unpickled.
 
 A checkpoint is an agent's file with two more members: the best weights so far, and SAC's replay
 buffer. The record of each lists the learning curve up to that point.
@@ -7,8 +7,9 @@ buffer. The record of each lists the learning curve up to that point.
 import io
 import zipfile
 from collections.abc import Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from stable_baselines3.common.save_util import load_from_zip_file
@@ -22,14 +23,23 @@ from chancegym.baselines.learned.weights import (
 )
 from chancegym.core.errors import OptionError
 from chancegym.core.files import write_atomically
+from chancegym.training.record import RunSettings, TrainingRecord
 
 _BEST, _REPLAY = "best.npz", "replay.npz"
 _REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 
 
-def checkpoint_path(out: Path) -> Path:
-    """Return where the run that ends in `out` keeps its checkpoint."""
-    return out.with_suffix(".checkpoint.zip")
+class Snapshot(NamedTuple):
+    """An agent's weights, and its training record up to then."""
+
+    weights: Weights
+    record: TrainingRecord
+
+    @classmethod
+    def of(cls, weights: Weights, record: TrainingRecord) -> Self:
+        """Return a snapshot whose weights carry `record` when they are saved."""
+        stored = replace(weights.record, provenance=record.to_json())
+        return cls(replace(weights, record=stored), record)
 
 
 def save_agent(
@@ -47,27 +57,27 @@ def save_agent(
     write_atomically(path, file.getvalue())
 
 
-def save_checkpoint(path: Path, model: Any, latest: Weights, best: Weights) -> None:
-    """Write all that the next round needs."""
-    members = {_BEST: best.to_bytes()}
+def save_checkpoint(path: Path, model: Any, latest: Snapshot, best: Snapshot) -> None:
+    """Write everything that is needed to resume after this round."""
+    members = {_BEST: best.weights.to_bytes()}
     if replay := getattr(model, "replay_buffer", None):
         file = io.BytesIO()
         arrays = {name: getattr(replay, name)[: replay.size()] for name in _REPLAY_ARRAYS}
         np.savez(file, position=replay.pos, **arrays)
         members[_REPLAY] = file.getvalue()
-    save_agent(path, model, latest, members)
+    save_agent(path, model, latest.weights, members)
 
 
-def load_checkpoint(path: Path, model: Any, settings: Mapping[str, Any]) -> tuple[Weights, Weights]:
+def load_checkpoint(path: Path, model: Any, settings: RunSettings) -> tuple[Snapshot, Snapshot]:
     """Put a new model into the saved state, and return the latest weights and the best."""
     with reading(path), open_archive(path) as archive:
-        latest, best = (parse_weights(archive.read(name), path) for name in (MEMBER, _BEST))
-        _check_same_run(path, _flat(latest.record, settings), _flat(settings, settings))
+        latest, best = (_parse(archive.read(name), path) for name in (MEMBER, _BEST))
+        _check_same_run(path, _flat(latest.record.settings), _flat(settings))
         _, parameters, variables = load_from_zip_file(path, load_data=False, device="cpu")
         model.set_parameters(parameters, device="cpu")
         for name, value in (variables or {}).items():
             getattr(model, name).data = value.data
-        model.num_timesteps = latest.record["steps"]
+        model.num_timesteps = latest.record.steps
         if replay := getattr(model, "replay_buffer", None):
             with np.load(io.BytesIO(archive.read(_REPLAY)), allow_pickle=False) as arrays:
                 size = len(arrays["rewards"])
@@ -77,8 +87,15 @@ def load_checkpoint(path: Path, model: Any, settings: Mapping[str, Any]) -> tupl
     return latest, best
 
 
-def _flat(record: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: record[key] for key in keys if key != "recipe"} | dict(record["recipe"])
+def _parse(content: bytes, path: Path) -> Snapshot:
+    weights = parse_weights(content, path)
+    return Snapshot(weights, TrainingRecord.from_json(weights.record.to_json()))
+
+
+def _flat(settings: RunSettings) -> dict[str, Any]:
+    values = asdict(settings)
+    recipe = values.pop("recipe")
+    return {**values, **recipe}
 
 
 def _check_same_run(path: Path, then: Mapping[str, Any], now: Mapping[str, Any]) -> None:

@@ -1,8 +1,8 @@
 """A training run, round by round."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,191 +11,201 @@ import gymnasium as gym
 import torch
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
+from chancegym.baselines.learned.actor_critic import export_weights, import_weights
 from chancegym.baselines.learned.agent import LearnedAgent
-from chancegym.baselines.learned.network import Network, make_network
-from chancegym.baselines.learned.policies import export_weights, import_weights
-from chancegym.baselines.learned.weights import Weights, describe_spaces
+from chancegym.baselines.learned.policy_network import PolicyNetwork, make_network, stored_name
+from chancegym.baselines.learned.record import AgentRecord, SpaceSizes
+from chancegym.core.aliases import VALIDATION_TAG
 from chancegym.core.errors import NotApplicableError
 from chancegym.core.extras import require
 from chancegym.core.registry import family_of
 from chancegym.evaluation.store.identity import library_versions
-from chancegym.training import checkpoints, trials
-from chancegym.training.imitation import imitate
-from chancegym.training.incentives import (
-    AIM,
-    Incentives,
+from chancegym.training import validation
+from chancegym.training.checkpoints import Snapshot, load_checkpoint, save_agent, save_checkpoint
+from chancegym.training.cloning import clone_expert
+from chancegym.training.config import TrainingConfig
+from chancegym.training.lagrangian_reward import (
+    TARGET_SHARE,
+    LagrangianReward,
     first_multiplier,
     next_multiplier,
 )
 from chancegym.training.models import make_model, uses_mask
-from chancegym.training.plan import Plan, make_schedule
+from chancegym.training.normalization import measure_statistics
+from chancegym.training.paths import checkpoint_path
+from chancegym.training.progress import ProgressCallback
+from chancegym.training.record import CurvePoint, TrainingRecord
+from chancegym.training.schedule import make_schedule
 from chancegym.training.staggering import Staggered
 from chancegym.wrappers.sb3 import SB3VecEnv
 
-_LARGEST_MULTIPLE = 1000
-
-#: Called with the steps done, the steps in all, and the latest point of the learning curve.
-Watch = Callable[[int, int, dict[str, float]], None]
+_MAX_MULTIPLIER_GROWTH = 1000
 
 
-def train(
-    plan: Plan,
+def run_training(
+    config: TrainingConfig,
     out: Path,
     *,
     resume: bool = False,
     tensorboard: Path | None = None,
-    watch: Watch | None = None,
-) -> Weights:
-    """Carry out a plan, and save the weights that did best in a trial to `out`.
+    callback: ProgressCallback | None = None,
+) -> Snapshot:
+    """Train, and save to `out` the weights with the best validation score.
 
     With `resume`, go on from the checkpoint beside `out` if there is one.
     """
-    checkpoint = checkpoints.checkpoint_path(out)
+    checkpoint = checkpoint_path(out)
     with ExitStack() as stack:
         stack.enter_context(_lean_torch())
-        run = _Run(plan, stack, tensorboard, watch)
+        run = _Run(config, stack, tensorboard, callback)
         if resume and checkpoint.exists():
             run.resume(checkpoint)
         else:
             run.begin()
         while len(run.curve) <= run.schedule.rounds:
-            checkpoints.save_checkpoint(checkpoint, run.model, run.latest, run.best)
+            save_checkpoint(checkpoint, run.model, run.latest, run.best)
             run.learn_a_round()
-        record = {**run.latest.record, "kept": run.best.record["kept"]}
-        weights = replace(run.best, record=record)
-        import_weights(run.model.policy, weights)
-        checkpoints.save_agent(out, run.model, weights)
+        saved = Snapshot.of(run.best.weights, replace(run.latest.record, kept=run.best.record.kept))
+        import_weights(run.model.policy, saved.weights)
+        save_agent(out, run.model, saved.weights)
     checkpoint.unlink(missing_ok=True)
-    return weights
+    return saved
 
 
 class _Run:
     """A model and its learning curve: a point for the start, and one for each round since."""
 
-    latest: Weights
-    best: Weights
+    latest: Snapshot
+    best: Snapshot
 
     def __init__(
-        self, plan: Plan, stack: ExitStack, tensorboard: Path | None, watch: Watch | None
+        self,
+        config: TrainingConfig,
+        stack: ExitStack,
+        tensorboard: Path | None,
+        callback: ProgressCallback | None,
     ) -> None:
-        self._plan, self._watch, recipe = plan, watch, plan.recipe
-        self._env = env = stack.enter_context(plan.make_env())
-        if plan.algo == "sac" and not isinstance(env.action_space, gym.spaces.Box):
+        self._config, self._callback, recipe = config, callback, config.recipe
+        self._env = env = stack.enter_context(config.make_env())
+        if config.algo == "sac" and not isinstance(env.action_space, gym.spaces.Box):
             raise NotApplicableError(
-                f"sac needs Box actions, and {plan.env_id} has {env.action_space}; use --algo ppo"
+                f"sac needs Box actions, and {config.env_id} has {env.action_space}; use --algo ppo"
             )
         network = make_network(recipe.network, env)
-        masked = uses_mask(plan, env.action_space)
-        if plan.algo == "ppo-lagrangian":
-            _check_constrained(plan, env)
+        masked = uses_mask(config, env.action_space)
+        if config.algo == "ppo-lagrangian":
+            _check_constrained(config, env)
         shaping = recipe.shaping(env) if recipe.shaping else None
-        self._over = family_of(plan.env_id).chance_penalty
-        self._trial_env = stack.enter_context(closing(plan.make_copies(recipe.episodes)))
-        self._survey = survey = trials.survey(self._trial_env, network, self._over, masked, shaping)
-        self.schedule = make_schedule(recipe, survey.length, survey.observations.shape[1])
-        copies = stack.enter_context(closing(plan.make_copies(self.schedule.copies)))
-        self._staggered = Staggered(copies, survey.length)
-        copies = self._staggered if recipe.stagger and survey.length < trials.LONGEST else copies
-        keys = ["cost"] if plan.algo == "ppo-lagrangian" else []
-        self._incentives = Incentives(SB3VecEnv(copies, info_keys=keys), recipe, survey, shaping)
-        self.model = make_model(plan, self.schedule, self._incentives, network, survey)
+        self._family = family_of(config.env_id)
+        self._validation_envs = stack.enter_context(closing(config.make_vec(recipe.episodes)))
+        self._statistics = statistics = measure_statistics(
+            self._validation_envs, network, self._family, masked, shaping
+        )
+        length = statistics.episode_length
+        self._episodes_end = length < validation.MAX_VALIDATION_STEPS
+        self.schedule = make_schedule(recipe, length, statistics.observations.shape[1])
+        envs = stack.enter_context(closing(config.make_vec(self.schedule.num_envs)))
+        self._staggered = Staggered(envs, length)
+        envs = self._staggered if recipe.stagger and self._episodes_end else envs
+        keys = ["cost"] if config.algo == "ppo-lagrangian" else []
+        self._envs = LagrangianReward(SB3VecEnv(envs, info_keys=keys), recipe, statistics, shaping)
+        self.model = make_model(config, self.schedule, self._envs, network, statistics)
         self.model.set_logger(stack.enter_context(closing(_logger(tensorboard))))
-        self.curve: list[dict[str, float]] = []
-        self._record = plan.settings() | {
-            "network": recipe.network,
-            "masked": masked,
-            "note": _note(plan, network),
-            "spaces": describe_spaces(env),
-            "versions": library_versions() | {"sb3-contrib": version("sb3-contrib")},
-        }
+        self.curve: list[CurvePoint] = []
+        self._settings = config.settings()
+        self._versions = library_versions() | {"sb3-contrib": version("sb3-contrib")}
+        self._agent_record = AgentRecord(
+            env=config.env_id,
+            network=stored_name(recipe.network),
+            masked=masked,
+            note=_note(config, network),
+            spaces=SpaceSizes.of(env),
+        )
 
     def begin(self) -> None:
-        plan = self._plan
-        if plan.recipe.teacher:
-            imitate(self.model.policy, self._env, plan)
-        if plan.algo == "ppo-lagrangian":
-            fixed = plan.weight
-            self._incentives.multiplier = first_multiplier(self._survey) if fixed is None else fixed
-        self._hold_trial()
+        config = self._config
+        if config.recipe.expert:
+            clone_expert(self.model.policy, self._env, config)
+        if config.algo == "ppo-lagrangian":
+            fixed = config.weight
+            self._envs.multiplier = first_multiplier(self._statistics) if fixed is None else fixed
+        self._validate()
 
     def resume(self, path: Path) -> None:
-        self.latest, self.best = checkpoints.load_checkpoint(
-            path, self.model, self._plan.settings()
-        )
-        self.curve = list(self.latest.record["curve"])
+        self.latest, self.best = load_checkpoint(path, self.model, self._settings)
+        self.curve = list(self.latest.record.curve)
 
     def learn_a_round(self) -> None:
-        plan, model, schedule, last = self._plan, self.model, self.schedule, self.curve[-1]
-        self._incentives.multiplier = last["multiplier"]
-        if plan.target is not None:
-            wanted = next_multiplier(last["multiplier"], last["chance_penalty"], plan.target)
+        config, model, schedule, last = self._config, self.model, self.schedule, self.curve[-1]
+        self._envs.multiplier = last.multiplier
+        if config.target is not None:
+            wanted = next_multiplier(last.multiplier, last.chance_penalty, config.target)
             # A target that no policy meets must not drown the reward altogether.
-            most = _LARGEST_MULTIPLE * self.curve[0]["multiplier"]
-            self._incentives.multiplier = min(wanted, most)
+            most = _MAX_MULTIPLIER_GROWTH * self.curve[0].multiplier
+            self._envs.multiplier = min(wanted, most)
         share_left = 1.0 - model.num_timesteps / schedule.steps
-        model.learning_rate = plan.recipe.learning_rate * share_left
+        model.learning_rate = config.recipe.learning_rate * share_left
         model._setup_lr_schedule()
-        self._staggered.choose = LearnedAgent(self._env, self.latest, "the agent").act_batch
-        model.set_random_seed(plan.round_seed(len(self.curve)))
-        # Episodes too long for a trial go on across rounds, or their ends would never be seen.
-        model.set_env(self._incentives, force_reset=self._survey.length < trials.LONGEST)
+        self._staggered.policy = LearnedAgent(self._env, self.latest.weights, "the agent").act_batch
+        model.set_random_seed(config.round_seed(len(self.curve)))
+        # Episodes that validation cuts off go on across rounds, or training would never end one.
+        model.set_env(self._envs, force_reset=self._episodes_end)
         model.learn(schedule.round_steps, self._report, reset_num_timesteps=False)
-        self._hold_trial()
+        self._validate()
 
-    def _hold_trial(self) -> None:
-        """Add a point to the curve, by playing the NumPy agent that would be saved now."""
+    def _validate(self) -> None:
+        """Add a point to the curve, by scoring the NumPy agent that would be saved now."""
         steps = self.model.num_timesteps
-        weights = export_weights(self.model.policy, self._record)
+        weights = export_weights(self.model.policy, self._agent_record)
         agent = LearnedAgent(self._env, weights, "the agent")
-        score = trials.try_copies(self._trial_env, agent.act_batch, self._over)
-        point = {"steps": steps, **score._asdict(), "multiplier": self._incentives.multiplier}
+        rollout = validation.validation_rollout(self._validation_envs, agent.act_batch)
+        score = validation.score_rollout(rollout, self._family)
+        point = CurvePoint(**asdict(score), steps=steps, multiplier=self._envs.multiplier)
         self.curve.append(point)
-        record = self._record | {"steps": steps, "curve": list(self.curve), "kept": point}
-        self.latest = replace(weights, record=record)
-        # The weights from before the first round are only there to be replaced.
-        if len(self.curve) <= 2 or self._merit(point) >= self._merit(self.best.record["kept"]):
+        record = TrainingRecord(self._settings, self._versions, tuple(self.curve), kept=point)
+        self.latest = Snapshot.of(weights, record)
+        # The first round always replaces the weights from before it.
+        if len(self.curve) <= 2 or self._merit(point) >= self._merit(self.best.record.kept):
             self.best = self.latest
-        for name, value in point.items():
+        for name, value in asdict(point).items():
             if name != "steps":
-                self.model.logger.record(f"trial/{name}", value)
+                self.model.logger.record(f"{VALIDATION_TAG}/{name}", value)
         self.model.logger.dump(steps)
         self._report()
 
-    def _merit(self, point: dict[str, float]) -> tuple[float, float]:
-        """Meeting the target with room to spare comes first, and then the reward."""
-        plan = self._plan
-        excess = (
-            0.0 if plan.target is None else max(point["chance_penalty"] - AIM * plan.target, 0.0)
-        )
-        return -excess, point["reward"] - (plan.weight or 0.0) * point["cost"]
+    def _merit(self, point: CurvePoint) -> tuple[float, float]:
+        """Rank points by how far the penalty exceeds its share of the target, then by reward."""
+        target, weight = self._config.target, self._config.weight or 0.0
+        excess = 0.0 if target is None else max(point.chance_penalty - TARGET_SHARE * target, 0.0)
+        return -excess, point.reward - weight * point.cost
 
     def _report(self, *_: Any) -> bool:
-        if self._watch:
-            self._watch(self.model.num_timesteps, self.schedule.steps, self.curve[-1])
+        if self._callback:
+            self._callback(self.model.num_timesteps, self.schedule.steps, self.curve[-1])
         return True
 
 
-def _check_constrained(plan: Plan, env: gym.Env[Any, Any]) -> None:
-    info = env.reset(seed=trials.FIRST_TRIAL_SEED)[1]
+def _check_constrained(config: TrainingConfig, env: gym.Env[Any, Any]) -> None:
+    info = env.reset(seed=validation.FIRST_VALIDATION_SEED)[1]
     if "cost" not in info or "chance_penalty" not in info:
         raise NotApplicableError(
-            f'ppo-lagrangian needs info["cost"] and info["chance_penalty"], which {plan.env_id} '
+            f'ppo-lagrangian needs info["cost"] and info["chance_penalty"], which {config.env_id} '
             "does not give at a reset; use --algo ppo"
         )
-    if plan.target is not None and len(info.get("satisfaction_prob", [1.0])) == 0:
+    if config.target is not None and len(info.get("satisfaction_prob", [1.0])) == 0:
         raise NotApplicableError(
-            f"this problem of {plan.env_id} has no chance constraint for a target; "
+            f"this problem of {config.env_id} has no chance constraint for a target; "
             "use --algo ppo, or put a fixed --weight on its cost"
         )
 
 
-def _note(plan: Plan, network: Network) -> str:
-    recipe = plan.recipe
-    method = {"ppo": "PPO", "ppo-lagrangian": "Lagrangian PPO", "sac": "SAC"}[plan.algo]
-    made = f"imitation of {recipe.teacher}, then {method}" if recipe.teacher else None
+def _note(config: TrainingConfig, network: PolicyNetwork) -> str:
+    recipe = config.recipe
+    method = {"ppo": "PPO", "ppo-lagrangian": "Lagrangian PPO", "sac": "SAC"}[config.algo]
+    made = f"imitation of {recipe.expert}, then {method}" if recipe.expert else None
     shaped = ", with shaped rewards" if recipe.shaping else ""
-    preset = plan.options.get("preset", "default")
-    changed = ", ".join(name for name in plan.options if name != "preset")
+    preset = config.options.get("preset", "default")
+    changed = ", ".join(name for name in config.options if name != "preset")
     problem = f"a problem with its own {changed}" if changed else f"the {preset} preset"
     return f"{network.label}, trained on {problem} by {made or f'{method} from scratch'}{shaped}"
 
@@ -209,7 +219,7 @@ def _logger(folder: Path | None) -> Logger:
 
 @contextmanager
 def _lean_torch() -> Iterator[None]:
-    """One thread, so that a seed repeats a run; and no checks of distributions, which are slow."""
+    """Use one thread, so that a seed repeats a run, and skip torch's slow argument checks."""
     distribution = torch.distributions.Distribution
     threads, checks = torch.get_num_threads(), distribution._validate_args
     torch.set_num_threads(1)

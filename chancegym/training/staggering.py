@@ -1,4 +1,4 @@
-"""Copies that are at different points of their episodes."""
+"""Parallel environments that are at different points of their episodes."""
 
 from typing import Any
 
@@ -6,17 +6,18 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 
 from chancegym.core.arrays import Info, Observation
-from chancegym.training.trials import Choose
+from chancegym.training.validation import BatchPolicy
 
 
 class Staggered(VectorWrapper):
-    """A reset plays ahead with `choose`, restarting one copy after another.
+    """On a reset, runs `policy` for an episode while restarting one environment after another.
 
-    Copies in step show a short rollout only one part of the episode, and the critic then forgets
-    the rest. This is for native vector environments, whose resets report on every copy.
+    If all environments were at the same step, a short rollout would cover only one part of the
+    episode, and the critic would forget the rest. This needs a native vector environment, whose
+    partial resets return the info of every environment.
     """
 
-    choose: Choose
+    policy: BatchPolicy
 
     def __init__(self, env: VectorEnv, length: int) -> None:
         super().__init__(env)
@@ -26,7 +27,7 @@ class Staggered(VectorWrapper):
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Observation, Info]:
         obs, info = self.env.reset(seed=seed, options=options)
         for time in range(1, 1 if options else self._length):
-            obs, _, terminated, truncated, info = self.env.step(self.choose(obs, info))
+            obs, _, terminated, truncated, info = self.env.step(self.policy(obs, info))
             restart = (self._starts == time) | terminated | truncated
             if restart.any():
                 obs, info = self.env.reset(options={"reset_mask": restart})

@@ -1,4 +1,4 @@
-"""Wrappers: the environments' rewards are their problems' own, and all shaping lives here."""
+"""Wrappers for learning. The environments give their problems' own rewards; shaping is here."""
 
 from typing import TYPE_CHECKING, Any
 

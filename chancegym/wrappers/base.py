@@ -11,12 +11,12 @@ Step = tuple[Any, Any, bool, bool, dict[str, Any]]
 
 
 class Wrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """A wrapper that `env.spec` can make again."""
+    """A wrapper that records its arguments, so that `gym.make(env.spec)` rebuilds it."""
 
     def __init__(self, env: AnyEnv, **arguments: Any) -> None:
         if not isinstance(env, gym.Env):
             raise OptionError(
-                f"{type(self).__name__} wraps a single environment; for copies, use "
+                f"{type(self).__name__} wraps a single environment; for a batch, use "
                 "gym.make_vec(..., vectorization_mode='sync', wrappers=[...])"
             )
         gym.utils.RecordConstructorArgs.__init__(self, **arguments)

@@ -10,7 +10,17 @@ from chancegym.wrappers.base import AnyEnv, Step, Wrapper
 
 
 class DictObservation(Wrapper):
-    """Give each field of `layout` under its name, in its own shape; a number as an array of one."""
+    """Turn the flat observation into a dict of its fields.
+
+    Each field of `env.unwrapped.layout` is a float32 array of its own shape. A single number has
+    shape (1,), and an empty field is left out.
+
+    Args:
+        env: A single environment of the suite, with its flat observation.
+
+    Raises:
+        OptionError: If `env` is a vector environment, or its observation is not the flat one.
+    """
 
     def __init__(self, env: AnyEnv) -> None:
         super().__init__(env)

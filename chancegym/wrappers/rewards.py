@@ -10,7 +10,17 @@ from chancegym.wrappers.base import AnyEnv, Step, Wrapper
 
 
 class ChancePenalty(Wrapper):
-    """Subtract `weight` times the step's `cost` from the reward."""
+    """Subtract `weight` × `info["cost"]` from each reward.
+
+    The problem's own reward stays in `info["raw_reward"]`.
+
+    Args:
+        env: A single environment whose info has `cost`.
+        weight: The reward lost for each unit of cost; 0 or more.
+
+    Raises:
+        OptionError: If `env` is a vector environment, or `weight` is negative.
+    """
 
     def __init__(self, env: AnyEnv, weight: float = 1.0) -> None:
         super().__init__(env, weight=weight)
@@ -23,15 +33,20 @@ class ChancePenalty(Wrapper):
 
 
 class PriceShaping(Wrapper):
-    """Charge each step of ChanceRAP `price` × (use − pace), and settle on the last.
+    """Subtract `price` × (use − pace) from each reward of ChanceRAP, and refund it at the end.
 
-    The shaping is a difference of potentials that are 0 at the start and at the end, so every
-    episode's total stays what it was, and so does the optimal policy.
+    The pace is one request's even share of a capacity. The shaping is a difference of potentials
+    that are 0 at the start and at the end, so it changes neither an episode's discounted return
+    nor the optimal policy. The problem's own reward stays in `info["raw_reward"]`.
 
     Args:
-        price: In `revenue_scale` for one request's share of a capacity; one number, or one for
-            each resource.
-        gamma: The learner's discount factor.
+        env: A single ChanceRAP environment, with its flat observation.
+        price: The price of one request's share of a capacity, in units of `revenue_scale`; 0 or
+            more. One number, or a list or dict with one for each resource.
+        gamma: The learner's discount factor, in (0, 1].
+
+    Raises:
+        OptionError: If `env` is any other environment, or `price` or `gamma` is out of range.
     """
 
     def __init__(self, env: AnyEnv, price: Any = 0.1, gamma: float = 1.0) -> None:
@@ -55,6 +70,6 @@ class PriceShaping(Wrapper):
         return obs, shaped, terminated, truncated, {"raw_reward": reward, **info}
 
     def _saved(self, obs: Observation) -> float:
-        """The worth of the capacity that is left beyond an even pace."""
+        """Return the value of the capacity saved, compared with using it at an even pace."""
         passed = 1.0 - obs[self._layout["remaining"]].item()
         return float(self._worth @ (passed - obs[self._layout["used_mean"]].astype(float)))

@@ -13,7 +13,14 @@ from chancegym.wrappers.base import AnyEnv, Step, Wrapper
 class Shield(Wrapper):
     """Replace an action that the mask forbids with the first that it allows.
 
-    In ChanceRAP that is rejection, where there is one. `info["shielded"]` says if it happened.
+    In ChanceRAP that is rejection, where rejection is allowed. `info["shielded"]` is True on a
+    step whose action was replaced.
+
+    Args:
+        env: A single environment with `Discrete` actions and `info["action_mask"]`.
+
+    Raises:
+        OptionError: If `env` is a vector environment, or its actions are not `Discrete`.
     """
 
     def __init__(self, env: AnyEnv) -> None:
@@ -28,7 +35,7 @@ class Shield(Wrapper):
         return obs, {**info, "shielded": False}
 
     def step(self, action: Any) -> Step:
-        # What is outside the space, or before a reset, goes on to raise in the environment.
+        # An invalid action, or a step before a reset, is passed on for the environment to refuse.
         checkable = self._allowed is not None and action in self.action_space
         shielded = checkable and not self._allowed[int(action)]
         taken = int(self._allowed.argmax()) if shielded else action
@@ -41,6 +48,12 @@ class SafetyGymnasiumStep(Wrapper):
     """Return `obs, reward, cost, terminated, truncated, info`, as Safety-Gymnasium does.
 
     Gymnasium's wrappers expect five values, so this one goes outermost.
+
+    Args:
+        env: A single environment whose info has `cost`.
+
+    Raises:
+        OptionError: If `env` is a vector environment.
     """
 
     def step(self, action: Any) -> tuple[Any, Any, float, bool, bool, Info]:  # type: ignore[override]

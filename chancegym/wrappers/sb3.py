@@ -23,15 +23,21 @@ else:
 class SB3VecEnv(VecEnv):
     """Hand the result of `gym.make_vec` to Stable-Baselines3, with masks for MaskablePPO.
 
-    A copy whose episode ends is reset within the same step. Its info then holds
-    `terminal_observation`, `TimeLimit.truncated` and, as from a `Monitor`, `episode`.
+    A sub-environment whose episode ends is reset in the same step. Its info then holds
+    `terminal_observation`, `TimeLimit.truncated` and, as from a `Monitor`, `episode`. Observations
+    have shape (num_envs, ...); rewards and done flags have shape (num_envs,).
 
     Args:
-        env: A vector environment that can reset single copies by `options["reset_mask"]`.
+        env: A vector environment that can reset sub-environments by `options["reset_mask"]`.
         info_keys: The info keys to pass on before an episode's last step, which has them all.
             Fewer are faster. By default, all.
         seed_offset: Added to the seeds that Stable-Baselines3 sets. The default keeps a model
             with `seed=0` away from every episode that `compare` plays.
+
+    Raises:
+        OptionError: If `env` is not a vector environment, has same-step autoreset, or has
+            observations that are not arrays; or, in a step, if it ignores the reset mask.
+        MissingExtraError: On import, if the `rl` extra is not installed.
     """
 
     def __init__(
@@ -44,7 +50,7 @@ class SB3VecEnv(VecEnv):
         if not isinstance(env, VectorEnv):
             raise OptionError(f"{env} is not a vector environment; make one with gym.make_vec")
         if env.metadata.get("autoreset_mode") == AutoresetMode.SAME_STEP:
-            raise OptionError("SB3VecEnv resets copies itself; leave autoreset_mode at its default")
+            raise OptionError("SB3VecEnv does its own resets; leave autoreset_mode at its default")
         if not isinstance(env.observation_space, gym.spaces.Box | gym.spaces.MultiDiscrete):
             raise OptionError("SB3VecEnv needs observations that are arrays; flatten them first")
         if isinstance(info_keys, str):
@@ -59,8 +65,8 @@ class SB3VecEnv(VecEnv):
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
 
     def reset(self) -> Observation:
-        """Start every copy, with the seeds and options that were set since the last reset."""
-        # Both libraries give copy i the first seed plus i.
+        """Reset all sub-environments, with the seeds and options set since the last reset."""
+        # Both libraries give sub-environment i the first seed plus i.
         seed = None if self._seeds[0] is None else int(self._seeds[0]) + self._seed_offset
         obs, info = self.env.reset(seed=seed, options=self._options[0] or None)
         self._reset_seeds()
@@ -82,7 +88,7 @@ class SB3VecEnv(VecEnv):
         infos = _split(info, self._info_keys, self.num_envs)
         if done.any():
             for i in done.nonzero()[0].tolist():
-                infos[i] = _of_copy(info, i) | {
+                infos[i] = _info_at(info, i) | {
                     "terminal_observation": obs[i].copy(),
                     "TimeLimit.truncated": bool(truncated[i] and not terminated[i]),
                     "episode": {
@@ -98,18 +104,18 @@ class SB3VecEnv(VecEnv):
         fresh, info = self.env.reset(options={"reset_mask": done.copy()})
         if self.env is self.env.unwrapped and not np.array_equal(fresh[~done], obs[~done], True):
             raise OptionError(
-                f"{self.env} cannot reset single copies; make it with vectorization_mode='sync'"
+                f"{self.env} cannot reset one sub-environment; use vectorization_mode='sync'"
             )
         obs[done] = fresh[done]
         if self._masks is not None:
             self._masks = np.where(done[:, None], info["action_mask"], self._masks)
         self._returns[done], self._lengths[done] = 0.0, 0
         for i in done.nonzero()[0].tolist():
-            self.reset_infos[i] = _of_copy(info, i)
+            self.reset_infos[i] = _info_at(info, i)
         return obs
 
     def action_masks(self) -> Mask:
-        """Return which actions each copy allows now; all, if the environment has no mask."""
+        """Return the allowed actions, of shape (num_envs, actions); all, if there is no mask."""
         if self._masks is not None:
             return self._masks.astype(np.bool_)
         if self._has_own("action_masks"):
@@ -122,22 +128,22 @@ class SB3VecEnv(VecEnv):
         return self._has_own(attr_name)
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        """Return an attribute of each copy. Those of a native vector environment share theirs."""
+        """Return an attribute of each sub-environment. In a native batch they all share it."""
         base = self.env.unwrapped
         if hasattr(base, "envs"):
             return [base.envs[i].get_wrapper_attr(attr_name) for i in self._get_indices(indices)]
         return [getattr(base, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        for env in self._copies(indices, "set an attribute of"):
+        for env in self._sub_envs(indices, "set an attribute of"):
             env.set_wrapper_attr(attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
         if method_name == "action_masks":
             masks = self.action_masks()
             return masks if indices is None else masks[list(self._get_indices(indices))]
-        copies = self._copies(indices, "call a method of")
-        return [env.get_wrapper_attr(method_name)(*args, **kwargs) for env in copies]
+        sub_envs = self._sub_envs(indices, "call a method of")
+        return [env.get_wrapper_attr(method_name)(*args, **kwargs) for env in sub_envs]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         # The adapter does a Monitor's work, so `evaluate_policy` may trust its episodes.
@@ -157,23 +163,23 @@ class SB3VecEnv(VecEnv):
         base = self.env.unwrapped
         return base.call(name) if hasattr(base, "call") else getattr(base, name)()
 
-    def _copies(self, indices: Any, purpose: str) -> list[gym.Env[Any, Any]]:
+    def _sub_envs(self, indices: Any, purpose: str) -> list[gym.Env[Any, Any]]:
         base = self.env.unwrapped
         if not hasattr(base, "envs"):
-            raise OptionError(f"to {purpose} single copies, use vectorization_mode='sync'")
+            raise OptionError(f"to {purpose} a sub-environment, use vectorization_mode='sync'")
         return [base.envs[i] for i in self._get_indices(indices)]
 
 
-def _of_copy(info: Info, i: int) -> Info:
+def _info_at(info: Info, i: int) -> Info:
     return {
-        key: _of_copy(values, i) if isinstance(values, dict) else values[i]
+        key: _info_at(values, i) if isinstance(values, dict) else values[i]
         for key, values in info.items()
         if not key.startswith("_") and (f"_{key}" not in info or info[f"_{key}"][i])
     }
 
 
 def _split(info: Info, keys: Collection[str] | None, count: int) -> list[Info]:
-    """From a dict of arrays to a dict for each copy; key by key, which is several times faster."""
+    """Turn a dict of arrays into a list of dicts. Going key by key is several times faster."""
     infos: list[Info] = [{} for _ in range(count)]
     for key, values in info.items():
         if key.startswith("_") or (keys is not None and key not in keys):

@@ -61,6 +61,18 @@ def test_a_mistake_is_one_line_and_writes_nothing(run, tmp_path, words, cause):
     assert not list(tmp_path.iterdir())
 
 
+def test_an_interruption_says_how_to_go_on(run, monkeypatch):
+    pytest.importorskip("sb3_contrib")
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("chancegym.training.run._Run.learn_a_round", interrupt)
+    status, _, err = run("train", "ChanceRAP-v0", "--steps", "100", "--set", "n_requests=5")
+    assert status == 130
+    assert "--resume goes on" in err
+
+
 def test_without_the_extra_it_says_what_to_install(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "sb3_contrib", None)
     status, _, err = run("train", "ChanceRAP-v0")

@@ -12,17 +12,19 @@ from chancegym.baselines.learned.weights import read_weights
 from chancegym.core import rng
 from chancegym.core.errors import NotApplicableError, OptionError
 from chancegym.core.registry import family_of
-from chancegym.training.plan import make_plan, make_schedule
+from chancegym.training.config import make_config
+from chancegym.training.paths import checkpoint_path
+from chancegym.training.schedule import make_schedule
+from chancegym.training.validation import FIRST_VALIDATION_SEED
 from tests import own_environment
 from tests.rollouts import play, total_reward
+from tests.training.pickles import STABLE_MODULE, pickled_modules
 
 contrib = pytest.importorskip("sb3_contrib")
 
 import stable_baselines3 as sb3  # noqa: E402
 
-from chancegym.training.checkpoints import checkpoint_path  # noqa: E402
-from chancegym.training.run import train  # noqa: E402
-from chancegym.training.trials import FIRST_TRIAL_SEED  # noqa: E402
+from chancegym.training.run import run_training  # noqa: E402
 
 # Each differs in size from the preset that its recipe was made for.
 SMALL = {
@@ -50,16 +52,16 @@ def own(monkeypatch):
     del gym.registry["Guess-v0"], gym.registry["Dose-v0"]
 
 
-def plan_for(env_id, recipe=None, **request):
-    plan = make_plan(env_id, SMALL.get(env_id), **{"steps": 200, **request})
+def config_for(env_id, recipe=None, **request):
+    config = make_config(env_id, SMALL.get(env_id), **{"steps": 200, **request})
     changes = {"episodes": 4, **(recipe or {})}
-    return dataclasses.replace(plan, recipe=dataclasses.replace(plan.recipe, **changes))
+    return dataclasses.replace(config, recipe=dataclasses.replace(config.recipe, **changes))
 
 
 def same(first, second):
     return all(
         np.array_equal(one, other)
-        for layers in zip(first.layers, second.layers, strict=True)
+        for layers in zip(first.weights.layers, second.weights.layers, strict=True)
         for one, other in zip(*layers, strict=True)
     )
 
@@ -69,18 +71,19 @@ def same(first, second):
 )
 def test_the_saved_file_acts_alike_in_numpy_and_in_torch(env_id, algo, tmp_path):
     out, env = tmp_path / "agent.zip", gym.make(env_id, **SMALL[env_id])
-    weights = train(plan_for(env_id, algo=algo), out)
+    saved = run_training(config_for(env_id, algo=algo), out)
     discrete = isinstance(env.action_space, gym.spaces.Discrete)
     model = (sb3.SAC if algo == "sac" else contrib.MaskablePPO if discrete else sb3.PPO).load(out)
     in_numpy, in_torch = chancegym.make_agent(out, env), chancegym.make_agent(model, env)
     rewards = []
-    for seed in range(FIRST_TRIAL_SEED, FIRST_TRIAL_SEED + 4):
+    for seed in range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + 4):
         steps = play(env, in_numpy, seed)
         rewards.append(total_reward(steps))
         for before, step in itertools.pairwise(steps):
             assert in_torch.act(before.obs, before.info) == pytest.approx(step.action, abs=1e-4)
-    assert weights.record["kept"]["reward"] == pytest.approx(np.mean(rewards))
+    assert saved.record.kept.reward == pytest.approx(np.mean(rewards))
     assert list(tmp_path.iterdir()) == [out]
+    assert pickled_modules(out) == (set() if algo == "sac" else {STABLE_MODULE})
 
 
 @pytest.mark.parametrize(
@@ -88,30 +91,33 @@ def test_the_saved_file_acts_alike_in_numpy_and_in_torch(env_id, algo, tmp_path)
     [("ChanceRAP-v0", "ppo"), ("MarkovBandit-v0", "ppo-lagrangian"), ("Inventory-v0", "sac")],
 )
 def test_a_resumed_run_ends_as_an_uninterrupted_one(env_id, algo, tmp_path):
-    plan, out = plan_for(env_id, algo=algo, steps=400), tmp_path / "agent.npz"
-    whole = train(plan, tmp_path / "whole.npz")
+    config, out = config_for(env_id, algo=algo, steps=400), tmp_path / "agent.npz"
+    whole = run_training(config, tmp_path / "whole.npz")
 
     def interrupt(done, total, _):
         if done > 0.7 * total:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        train(plan, out, watch=interrupt)
+        run_training(config, out, callback=interrupt)
     assert not out.exists()
-    assert 0 < read_weights(checkpoint_path(out)).record["steps"] < whole.record["steps"]
+    assert pickled_modules(checkpoint_path(out)) <= {STABLE_MODULE}
+    assert 0 < read_weights(checkpoint_path(out)).record.provenance["steps"] < whole.record.steps
     with pytest.raises(OptionError, match="seed=0, not 1"):
-        train(dataclasses.replace(plan, seed=1), out, resume=True)
+        run_training(dataclasses.replace(config, seed=1), out, resume=True)
     seen = []
-    resumed = train(plan, out, resume=True, watch=lambda done, *_: seen.append(done))
+    resumed = run_training(config, out, resume=True, callback=lambda done, *_: seen.append(done))
     assert seen[0] > 100
     assert same(resumed, whole)
-    assert resumed.record["curve"] == whole.record["curve"]
+    assert resumed.record.curve == whole.record.curve
 
 
 def test_training_plays_no_evaluation_seed_and_each_seed_its_own(tmp_path, monkeypatch):
     seeds, episode_key = [], rng.episode_key
     monkeypatch.setattr(rng, "episode_key", lambda seed: seeds.append(seed) or episode_key(seed))
-    runs = [train(plan_for("ChanceRAP-v0", seed=seed), tmp_path / "a.npz") for seed in (0, 1)]
+    runs = [
+        run_training(config_for("ChanceRAP-v0", seed=seed), tmp_path / "a.npz") for seed in (0, 1)
+    ]
     given = [seed for seed in seeds if seed is not None]
     assert len(given) > 8
     assert min(given) >= rng.FIRST_TRAINING_SEED
@@ -119,7 +125,7 @@ def test_training_plays_no_evaluation_seed_and_each_seed_its_own(tmp_path, monke
 
 
 def test_the_generic_recipe_learns_an_environment_in_awkward_units(own, tmp_path):
-    train(plan_for("Guess-v0", steps=4000), tmp_path / "agent.zip")
+    run_training(config_for("Guess-v0", steps=4000), tmp_path / "agent.zip")
     with zipfile.ZipFile(tmp_path / "agent.zip") as archive:
         (tmp_path / "inner.npz").write_bytes(archive.read("chancegym.npz"))
     result = chancegym.compare("Guess-v0", [tmp_path / "inner.npz"], episodes=3)
@@ -128,13 +134,13 @@ def test_the_generic_recipe_learns_an_environment_in_awkward_units(own, tmp_path
 
 def test_the_multiplier_holds_the_penalty_to_its_target(own, tmp_path):
     recipe = {"rollout": 16, "learning_rate": 3e-3, "epochs": 2, "hidden": (8,)}
-    free = train(plan_for("Dose-v0", recipe, steps=4000), tmp_path / "a.npz").record["kept"]
-    plan = plan_for("Dose-v0", recipe, steps=8000, algo="ppo-lagrangian", target=0.05)
-    held = train(plan, tmp_path / "a.npz").record["kept"]
-    assert free["chance_penalty"] > 3 * 0.05
+    free = run_training(config_for("Dose-v0", recipe, steps=4000), tmp_path / "a.npz").record.kept
+    config = config_for("Dose-v0", recipe, steps=8000, algo="ppo-lagrangian", target=0.05)
+    held = run_training(config, tmp_path / "a.npz").record.kept
+    assert free.chance_penalty > 3 * 0.05
     # Two doses of 4.5 are the most that the target allows.
-    assert held["chance_penalty"] <= 0.05
-    assert 7 < held["reward"] <= 9
+    assert held.chance_penalty <= 0.05
+    assert 7 < held.reward <= 9
 
 
 @pytest.mark.parametrize("env_id", ["ChanceRAP-v0", "PacketScheduling-v0"])
@@ -155,10 +161,10 @@ def test_shaping_adds_the_same_to_every_policy(env_id):
 def test_a_schedule_has_about_the_steps_asked_and_bounded_memory(steps, length, size, rollout):
     schedule = make_schedule(Recipe(steps=steps, rollout=rollout), length, size)
     assert 0.66 * steps <= schedule.steps <= 2 * steps + 4
-    assert schedule.copies * schedule.rollout * size <= 50_000_000
+    assert schedule.num_envs * schedule.rollout * size <= 50_000_000
 
 
 def test_an_algorithm_that_cannot_apply_is_refused(own, tmp_path):
     for algo, cause in (("sac", "needs Box actions"), ("ppo-lagrangian", "needs info")):
         with pytest.raises(NotApplicableError, match=cause):
-            train(plan_for("Guess-v0", algo=algo), tmp_path / "agent.zip")
+            run_training(config_for("Guess-v0", algo=algo), tmp_path / "agent.zip")

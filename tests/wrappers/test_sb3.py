@@ -15,7 +15,7 @@ from chancegym.wrappers import SB3VecEnv  # noqa: E402
     ("env_id", "options"),
     [
         ("ChanceRAP-v0", {"n_requests": 7}),
-        # Here the copies' episodes end at different steps.
+        # Here the episodes end at different steps.
         ("NetworkRevenue-v0", {"preset": "hub", "capacity": 2}),
     ],
 )
@@ -77,6 +77,6 @@ def test_what_cannot_be_adapted_is_refused():
     envs = SB3VecEnv(gym.make_vec("CartPole-v1", 8))
     envs.seed(0)
     envs.reset()
-    with pytest.raises(ValueError, match="cannot reset single copies"):
+    with pytest.raises(ValueError, match="cannot reset one sub-environment"):
         for _ in range(50):
             envs.step(np.ones(8, int))

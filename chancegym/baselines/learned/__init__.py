@@ -1,4 +1,4 @@
-"""Learned agents: their networks, recipes and stored weights. Playing needs only NumPy."""
+"""Learned agents: their networks, recipes and stored weights. Acting needs only NumPy."""
 
 from chancegym.baselines.learned.recipe import Recipe
 

@@ -7,8 +7,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.learned.network import make_network
-from chancegym.baselines.learned.weights import Weights, describe_spaces, read_weights
+from chancegym.baselines.learned.policy_network import find_network
+from chancegym.baselines.learned.record import AgentRecord, SpaceSizes
+from chancegym.baselines.learned.weights import Weights, from_later_version, read_weights
 from chancegym.core.aliases import FormerBatchMethods
 from chancegym.core.arrays import Floats, Info, Mask, Observation
 from chancegym.core.errors import DataError, NotApplicableError, OptionError
@@ -33,7 +34,7 @@ def mask_reader(env: gym.Env[Any, Any]) -> Callable[[Info], Mask | None]:
 
 
 def misfit(name: str, env: gym.Env[Any, Any], reason: str) -> NotApplicableError:
-    """Return the error for a model that cannot play this problem."""
+    """Return the error for a model that does not fit this problem."""
     return NotApplicableError(
         f"{name} does not fit this problem: {reason}. Train one with `chancegym train "
         f"{_id_or(env, 'ENV')} --out agent.zip` and the same --set options"
@@ -41,27 +42,30 @@ def misfit(name: str, env: gym.Env[Any, Any], reason: str) -> NotApplicableError
 
 
 class LearnedAgent(FormerBatchMethods):
-    """The most likely action of a trained policy.
+    """An agent that takes the most likely action of a trained policy.
 
     Attributes:
         note: How the policy was made, in a sentence.
-        record: Its recipe, seed, steps and library versions.
+        record: The stored record as a dict: recipe, seed, steps, learning curve and versions.
     """
 
     def __init__(
         self, env: gym.Env[Any, Any], weights: Weights, name: str, shield: bool | None = None
     ) -> None:
-        self.record = record = weights.record
-        self.note: str = record["note"]
-        _check_fit(weights, env, name)
-        self._network = make_network(record["network"], env)
+        record = weights.record
+        self.record, self.note = record.to_json(), record.note
+        _check_fit(record, env, name)
+        network = find_network(record.network, env)
+        if network is None:
+            raise from_later_version(name)
+        self._network = network(env)
         self._space = env.action_space
-        self._shield = record["masked"] if shield is None else flag("shield", shield)
+        self._shield = record.masked if shield is None else flag("shield", shield)
         self._mask_of = mask_reader(env)
         # In float64, a batch rounds to the same actions as its observations one at a time.
         self._shift, self._scale = weights.shift.astype(float), weights.scale.astype(float)
         self._layers = [(w.astype(float), b.astype(float)) for w, b in weights.layers]
-        blank = np.zeros((1, *record["spaces"]["observation"]), np.float32).reshape(1, -1)
+        blank = np.zeros((1, *(record.spaces.observation or ())), np.float32).reshape(1, -1)
         widths = self._network.inputs(blank).shape[-1], self._network.n_outputs
         if widths != (len(self._shift), len(self._layers[-1][1])):
             raise DataError(f"{name}: damaged; its layers do not fit its network")
@@ -106,18 +110,18 @@ def shipped_agent(env: gym.Env[Any, Any]) -> LearnedAgent:
     return LearnedAgent(env, weights, "ppo")
 
 
-def _check_fit(weights: Weights, env: gym.Env[Any, Any], name: str) -> None:
-    trained_on, then, now = weights.record["env"], weights.record["spaces"], describe_spaces(env)
+def _check_fit(record: AgentRecord, env: gym.Env[Any, Any], name: str) -> None:
+    trained_on, then, now = record.env, record.spaces, SpaceSizes.of(env)
     if _id_or(env, trained_on) != trained_on:
         raise misfit(name, env, f"it was trained on {trained_on}")
-    fields = then.get("fields", {})
-    for field, shape in now["fields"].items():
+    fields = then.fields
+    for field, shape in now.fields.items():
         if fields.get(field, shape) != shape:
             sizes = f"{_size(fields[field])}, and here that is {_size(shape)}"
             raise misfit(name, env, f"it was trained where the field `{field}` has size {sizes}")
     for key in ("observation", "action"):
-        if then.get(key) != now[key]:
-            sizes = f"{_size(then.get(key))}, and here that is {_size(now[key])}"
+        if getattr(then, key) != getattr(now, key):
+            sizes = f"{_size(getattr(then, key))}, and here that is {_size(getattr(now, key))}"
             raise misfit(name, env, f"it was trained on an {key} space of size {sizes}")
 
 

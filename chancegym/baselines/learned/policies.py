@@ -1,96 +1,46 @@
-"""A `Network` as a Stable-Baselines3 policy. Saved models name these classes and their module."""
+"""The Stable-Baselines3 policies of `chancegym.train`.
 
-from collections.abc import Sequence
-from itertools import pairwise
+This is the only module of chancegym that the pickles in a saved `agent.zip` or checkpoint name.
+Its path, `Policy`, `MaskablePolicy` and their keyword arguments are therefore part of the file
+format, and must not change. The arguments are plain data:
+
+    network     the stored name of a `PolicyNetwork`
+    constants   what that network took from its problem; see `PolicyNetwork.constants`
+    hidden      the widths of the actor's hidden layers
+
+Files of version 0.1.0 have no `constants`, and their `network` is the pickled object itself.
+"""
+
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy
-from torch import Tensor, nn
+from torch import nn
 
-from chancegym.baselines.learned.network import Network
-from chancegym.baselines.learned.weights import Weights
-from chancegym.core.arrays import Observation
-
-_NARROWEST_CRITIC = 32
-_LEAST_SPREAD = 1e-6
+from chancegym.baselines.learned.actor_critic import ActorCritic
+from chancegym.baselines.learned.policy_network import PolicyNetwork, restore_network
 
 
-class Perceptron(nn.Module):
-    """Layers of tanh or rectified units on standardized inputs, then a linear one."""
+class _NetworkPolicy:
+    """Replaces all the layers of a Stable-Baselines3 policy with an `ActorCritic`."""
 
-    def __init__(self, widths: Sequence[int], last_gain: float, rectified: bool = False) -> None:
-        super().__init__()
-        self.register_buffer("shift", torch.zeros(widths[0]))
-        self.register_buffer("scale", torch.ones(widths[0]))
-        self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(widths))
-        self._activation = torch.relu if rectified else torch.tanh
-        for layer in self.layers:
-            nn.init.orthogonal_(layer.weight, last_gain if layer is self.layers[-1] else 1.0)
-            nn.init.zeros_(layer.bias)
-
-    def standardize(self, inputs: Observation) -> None:
-        """Give inputs like these a mean of 0 and a standard deviation of 1."""
-        rows = inputs.reshape(-1, inputs.shape[-1]).astype(float)
-        spread = rows.std(axis=0)
-        self.shift.copy_(torch.as_tensor(rows.mean(axis=0)))
-        self.scale.copy_(torch.as_tensor(np.where(spread > _LEAST_SPREAD, spread, 1.0)))
-
-    def forward(self, inputs: Observation) -> Tensor:
-        signal = (torch.as_tensor(inputs, device=self.shift.device) - self.shift) / self.scale
-        *hidden, last = self.layers
-        for layer in hidden:
-            signal = self._activation(layer(signal))
-        return last(signal)
-
-
-class Heads(nn.Module):
-    """The actor and the critic, in the place of Stable-Baselines3's `MlpExtractor`."""
-
-    latent_dim_pi = latent_dim_vf = 1
-
-    def __init__(self, network: Network, hidden: Sequence[int], n_features: int) -> None:
-        super().__init__()
-        self.network = network
-        blank = np.zeros((1, n_features), np.float32)
-        widths = network.inputs(blank).shape[-1], *hidden, network.n_outputs
-        self.actor = Perceptron(widths, 0.01, network.rectified)
-        width = max([_NARROWEST_CRITIC, *hidden])
-        self.critic = Perceptron((network.critic_inputs(blank).shape[-1], width, width, 1), 0.1)
-
-    def standardize(self, obs: Observation) -> None:
-        """Fit the inputs' units to a sample of observations, if the network asks for that."""
-        if self.network.standardize:
-            self.actor.standardize(self.network.inputs(obs))
-            self.critic.standardize(self.network.critic_inputs(obs))
-
-    def forward(self, obs: Tensor) -> tuple[Tensor, Tensor]:
-        return self.forward_actor(obs), self.forward_critic(obs)
-
-    def forward_actor(self, obs: Tensor) -> Tensor:
-        def lift(array: Any) -> Tensor:
-            return torch.as_tensor(array, device=obs.device)
-
-        plain = obs.cpu().numpy()
-        return self.network.decide(self.actor(self.network.inputs(plain)), plain, lift)
-
-    def forward_critic(self, obs: Tensor) -> Tensor:
-        return self.critic(self.network.critic_inputs(obs.cpu().numpy()))
-
-
-class _Structured:
-    """What both policies change in their base class."""
-
-    features_dim: int
-
-    def __init__(self, *args: Any, network: Network, hidden: Sequence[int], **kwargs: Any) -> None:
-        self._structure = network, hidden
+    def __init__(
+        self,
+        *args: Any,
+        network: str | PolicyNetwork,
+        hidden: Sequence[int],
+        constants: Mapping[str, Any] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        self._arguments = network, constants, hidden
         super().__init__(*args, **{**kwargs, "ortho_init": False, "normalize_images": False})
 
-    def _build_mlp_extractor(self) -> None:
-        self.mlp_extractor = Heads(*self._structure, self.features_dim)
+    def _build_mlp_extractor(self: Any) -> None:
+        network, constants, hidden = self._arguments
+        if isinstance(network, str):
+            network = restore_network(network, constants or {}, self.action_space)
+        self.mlp_extractor = ActorCritic(network, hidden, self.features_dim)
 
     def _build(self: Any, lr_schedule: Any) -> None:
         super()._build(lr_schedule)  # type: ignore[misc]
@@ -100,45 +50,14 @@ class _Structured:
         )
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        network, hidden = self._structure
+        network, constants, hidden = self._arguments
         inherited = super()._get_constructor_parameters()  # type: ignore[misc]
-        return {**inherited, "network": network, "hidden": hidden}
+        return {**inherited, "network": network, "constants": constants, "hidden": hidden}
 
 
-class Policy(_Structured, ActorCriticPolicy):
-    """For PPO."""
+class Policy(_NetworkPolicy, ActorCriticPolicy):
+    """The policy for PPO."""
 
 
-class MaskablePolicy(_Structured, MaskableActorCriticPolicy):
-    """For MaskablePPO."""
-
-
-def _actor_parts(policy: Any) -> tuple[Tensor, Tensor, list[nn.Linear]]:
-    if isinstance(policy, _Structured):
-        actor = policy.mlp_extractor.actor
-        return actor.shift, actor.scale, list(actor.layers)
-    layers = [layer for layer in policy.actor.latent_pi if isinstance(layer, nn.Linear)]
-    width = layers[0].in_features
-    return torch.zeros(width), torch.ones(width), [*layers, policy.actor.mu]
-
-
-def export_weights(policy: Any, record: dict[str, Any]) -> Weights:
-    """Return a copy of the actor of one of these policies, or of SAC's."""
-
-    def plain(tensor: Tensor) -> Any:
-        return tensor.detach().numpy().copy()
-
-    shift, scale, layers = _actor_parts(policy)
-    arrays = tuple((plain(layer.weight.T), plain(layer.bias)) for layer in layers)
-    return Weights(record, plain(shift), plain(scale), arrays)
-
-
-def import_weights(policy: Any, weights: Weights) -> None:
-    """Set a policy's actor to what `export_weights` returned."""
-    shift, scale, layers = _actor_parts(policy)
-    with torch.no_grad():
-        shift.copy_(torch.as_tensor(weights.shift))
-        scale.copy_(torch.as_tensor(weights.scale))
-        for layer, (weight, bias) in zip(layers, weights.layers, strict=True):
-            layer.weight.copy_(torch.as_tensor(weight).T)
-            layer.bias.copy_(torch.as_tensor(bias))
+class MaskablePolicy(_NetworkPolicy, MaskableActorCriticPolicy):
+    """The policy for MaskablePPO."""

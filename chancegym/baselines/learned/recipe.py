@@ -1,4 +1,4 @@
-"""How an environment is learned."""
+"""The hyperparameters with which an environment is trained on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -6,43 +6,53 @@ from typing import Any
 
 import gymnasium as gym
 
+from chancegym.baselines.learned.policy_network import stored_name
+from chancegym.core.aliases import FORMER_RECIPE_FIELDS, with_former_fields
 from chancegym.core.arrays import Floats, Mask, Observation
 
 #: What to add to a batch of rewards, given the observations before and after, and which episodes
-#: ended. It is for learning only: trials, and so the choice of what is saved, use the true reward.
+#: ended. It is for learning only: the validation episodes use the true reward.
 Shaping = Callable[[Observation, Observation, Mask], Floats]
 
 
+@with_former_fields(FORMER_RECIPE_FIELDS)
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """The settings of `chancegym train`. The defaults are the generic recipe.
+    """The hyperparameters of `chancegym.train`, given as `Family(recipe=Recipe(...))`.
+
+    The defaults are the generic recipe. `copies`, `teacher` and `lessons` are accepted as former
+    names of `num_envs`, `expert` and `cloning_steps`, and "perceptron" as that of "mlp".
 
     Args:
-        network: A name from `network.py`.
+        network: "mlp" for a plain MLP on the whole observation, or the name of a family's own
+            network. Training raises `OptionError` for an unknown name.
         hidden: The widths of the policy's hidden layers.
-        steps: Environment steps of PPO, over all copies.
-        copies: Copies of the environment that play at once.
-        rollout: Steps of each copy between updates; None for about one episode.
-        stagger: Spread the copies over the episode. Only for a native vector environment.
+        steps: Environment steps of PPO, summed over the parallel environments.
+        num_envs: Environments that run in parallel. A short run gets fewer.
+        rollout: Steps of each environment between updates; None for about one episode.
+        stagger: Start the environments at different points of their episodes. Only for a native
+            vector environment.
         batch: Steps in a minibatch.
         epochs: Passes over each rollout.
-        learning_rate: Adam's step at the start. It falls in a straight line towards 0.
-        gamma: The discount.
-        gae_lambda: How far advantages look ahead, from 0 to 1.
+        learning_rate: Adam's learning rate at the start. It falls linearly towards 0.
+        gamma: The discount factor.
+        gae_lambda: The lambda of generalized advantage estimation, from 0 to 1.
         entropy: The weight of the entropy bonus.
-        noise: The first standard deviation of continuous actions, where they span -1 to 1.
+        noise: The initial standard deviation of `Box` actions, as a share of half their range.
         centre: Subtract the mean reward. Only for episodes whose length no action changes.
-        shaping: Returns an environment's `Shaping`.
-        teacher: An agent to imitate before PPO starts.
-        lessons: Steps for which the teacher is watched.
-        episodes: Episodes behind each point of the learning curve.
+        shaping: Called with an environment, it returns `shape(obs, next_obs, ended)`. That takes
+            two arrays of shape (num_envs, observation size) and a bool array of shape (num_envs,),
+            and returns what to add to each reward. Validation uses the true reward.
+        expert: The name of an agent whose `Discrete` actions are cloned before PPO starts.
+        cloning_steps: Steps of the expert that behaviour cloning learns from.
+        episodes: Validation episodes behind each point of the learning curve.
         baselines: The agents drawn beside that curve; None for the family's default ones.
     """
 
-    network: str = "perceptron"
+    network: str = "mlp"
     hidden: tuple[int, ...] = (64, 64)
     steps: int = 1_000_000
-    copies: int = 64
+    num_envs: int = 64
     rollout: int | None = 128
     stagger: bool = False
     batch: int = 512
@@ -54,22 +64,24 @@ class Recipe:
     noise: float = 0.5
     centre: bool = False
     shaping: Callable[[gym.Env[Any, Any]], Shaping] | None = None
-    teacher: str | None = None
-    lessons: int = 0
+    expert: str | None = None
+    cloning_steps: int = 0
     episodes: int = 32
     baselines: tuple[str, ...] | None = None
 
     def settings(self) -> dict[str, Any]:
-        """Return the settings that shape the weights, as JSON can hold them."""
+        """Return the fields that affect the weights, with the keys and values that are stored."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         del values["baselines"]
-        return values | {"hidden": list(self.hidden), "shaping": self.shaping is not None}
+        values["network"] = stored_name(self.network)
+        values |= {"hidden": list(self.hidden), "shaping": self.shaping is not None}
+        return {FORMER_RECIPE_FIELDS.get(name, name): value for name, value in values.items()}
 
 
 #: For short episodes with `Box` actions, whose rewards lie far from 0.
 CONTINUOUS_CONTROL = Recipe(
     steps=700_000,
-    copies=192,
+    num_envs=192,
     rollout=None,
     batch=1024,
     learning_rate=2e-3,

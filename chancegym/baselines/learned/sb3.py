@@ -1,4 +1,4 @@
-"""Other people's Stable-Baselines3 models as agents."""
+"""Any Stable-Baselines3 model as an agent."""
 
 import copy
 import inspect
@@ -18,12 +18,12 @@ from chancegym.core.errors import OptionError
 from chancegym.core.extras import require
 from chancegym.core.options import flag, refuse
 
-# Saved functions that playing does not need, and that another version of Python cannot load.
+# Saved functions that acting does not need, and that another version of Python cannot load.
 _SCHEDULES = ("learning_rate", "lr_schedule", "clip_range", "clip_range_vf", "exploration_schedule")
 
 
-class Statistics:
-    """A snapshot of how a VecNormalize scales observations. Once unpickled, it cannot be copied."""
+class ObservationStatistics:
+    """The observation statistics of a VecNormalize, which itself cannot be copied once loaded."""
 
     def __init__(self, normalizer: Any) -> None:
         self.space = normalizer.observation_space
@@ -42,11 +42,16 @@ class Statistics:
 
 @dataclass(frozen=True)
 class Detached:
-    """What playing needs of a model. `normalized`: it shows signs of a VecNormalize."""
+    """A model's policy, without its environments and buffers.
+
+    Attributes:
+        normalized: Whether the model shows signs of having been trained behind a VecNormalize.
+        statistics: That VecNormalize's statistics, if the model still had it.
+    """
 
     policy: Any
     normalized: bool = False
-    statistics: Statistics | None = None
+    statistics: ObservationStatistics | None = None
 
     def predict(self, *args: Any, **kwargs: Any) -> Any:
         return self.policy.predict(*args, **kwargs)
@@ -59,12 +64,12 @@ def detach(model: Any) -> Detached:
     if not hasattr(model, "get_vec_normalize_env"):
         return Detached(model)
     normalizer = model.get_vec_normalize_env()
-    statistics = None if normalizer is None else Statistics(normalizer)
+    statistics = None if normalizer is None else ObservationStatistics(normalizer)
     return Detached(model.policy, _was_normalized(vars(model)), statistics)
 
 
 def load_policy(path: Path) -> Detached:
-    """Load what `model.save` wrote, for any algorithm. This unpickles, as all its loaders do."""
+    """Load what `model.save` wrote, for any algorithm. This unpickles the file."""
     save_util = require("stable_baselines3.common.save_util", "rl")
     with reading(path):
         data, parameters, _ = save_util.load_from_zip_file(
@@ -87,7 +92,7 @@ def _was_normalized(attributes: dict[str, Any]) -> bool:
 
 
 class SB3Agent:
-    """The most likely action of a Stable-Baselines3 policy."""
+    """An agent that takes the most likely action of a Stable-Baselines3 policy."""
 
     def __init__(
         self,
@@ -156,7 +161,7 @@ def _check_fit(env: gym.Env[Any, Any], policy: Any, seen: Any, layout: Any, name
         raise misfit(name, env, f"it acts in {then}, and here that is {now}")
 
 
-def _statistics(model: Detached, normalize: Any, name: str) -> Statistics | None:
+def _statistics(model: Detached, normalize: Any, name: str) -> ObservationStatistics | None:
     if normalize is False:
         return None
     if normalize is None:
@@ -173,4 +178,4 @@ def _statistics(model: Detached, normalize: Any, name: str) -> Statistics | None
             statistics = pickle.load(file)
     if not hasattr(statistics, "normalize_obs"):
         raise refuse("normalize", normalize, "it must be a VecNormalize, its file, or false")
-    return Statistics(statistics)
+    return ObservationStatistics(statistics)

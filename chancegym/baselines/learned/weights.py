@@ -2,24 +2,23 @@
 
 Format 1 is an .npz file, alone or as the member `chancegym.npz` of a Stable-Baselines3 zip:
 
-    record                  JSON in UTF-8 bytes; `_REQUIRED` lists what playing needs of it
-    shift, scale            the perceptron's inputs are (inputs - shift) / scale
+    record                  JSON in UTF-8 bytes; see `AgentRecord`
+    shift, scale            the MLP's inputs are (inputs - shift) / scale
     weight0, bias0, ...     its layers, each computing inputs @ weight + bias
 """
 
 import io
 import json
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.learned.network import network_names
+from chancegym.baselines.learned.record import AgentRecord
 from chancegym.core.arrays import Floats
 from chancegym.core.errors import ChanceGymError, DataError
 
@@ -27,21 +26,19 @@ FORMAT = 1
 MEMBER = "chancegym.npz"
 MAX_BYTES = 2**30
 
-_REQUIRED = {"env": str, "network": str, "masked": bool, "note": str, "spaces": dict}
-
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """A trained perceptron, and the record of how it was made."""
+    """A trained MLP, and the record of how it was made."""
 
-    record: Mapping[str, Any]
+    record: AgentRecord
     shift: Floats
     scale: Floats
     layers: tuple[tuple[Floats, Floats], ...]
 
     def to_bytes(self) -> bytes:
         """Return the content of an .npz file."""
-        text = json.dumps({**self.record, "format": FORMAT}, sort_keys=True)
+        text = json.dumps({**self.record.to_json(), "format": FORMAT}, sort_keys=True)
         arrays: dict[str, Any] = {"shift": self.shift, "scale": self.scale}
         for i, (weight, bias) in enumerate(self.layers):
             arrays[f"weight{i}"], arrays[f"bias{i}"] = weight, bias
@@ -50,15 +47,9 @@ class Weights:
         return file.getvalue()
 
 
-def describe_spaces(env: gym.Env[Any, Any]) -> dict[str, Any]:
-    """Return what must be the same in any problem that a set of weights plays."""
-    actions = env.action_space
-    fields = getattr(getattr(env.unwrapped, "layout", None), "fields", ())
-    return {
-        "observation": list(env.observation_space.shape or ()),
-        "fields": {field.name: list(field.shape) for field in fields},
-        "action": int(actions.n) if hasattr(actions, "n") else list(actions.shape or ()),
-    }
+def from_later_version(name: str | Path) -> DataError:
+    """Return the error for a file whose format or network this version does not know."""
+    return DataError(f"{name}: saved by a later version of chancegym; upgrade to read it")
 
 
 @contextmanager
@@ -104,12 +95,10 @@ def parse_weights(content: bytes, path: Path) -> Weights:
         if "record.npy" not in archive.namelist():
             raise ValueError("it has no record of its training")
     with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-        record = json.loads(arrays["record"].tobytes())
-        if record["format"] > FORMAT or record["network"] not in network_names():
-            raise DataError(f"{path}: saved by a later version of chancegym; upgrade to read it")
-        for key, kind in _REQUIRED.items():
-            if not isinstance(record.get(key), kind):
-                raise ValueError(f"its record has no {key}")
+        stored = json.loads(arrays["record"].tobytes())
+        if stored["format"] > FORMAT:
+            raise from_later_version(path)
+        record = AgentRecord.from_json(stored)
         depth = sum(name.startswith("weight") for name in arrays)
         layers = tuple((arrays[f"weight{i}"], arrays[f"bias{i}"]) for i in range(max(depth, 1)))
         weights = Weights(record, arrays["shift"], arrays["scale"], layers)

@@ -5,15 +5,15 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.learned.network import Array, Lift, Network, columns
+from chancegym.baselines.learned.policy_network import Array, AsArray, PolicyNetwork, columns
 from chancegym.baselines.learned.recipe import Recipe, Shaping
 from chancegym.core.arrays import Floats, Mask, Observation
 
 _SHARPNESS = 3.0
 
 
-class ClassScores(Network):
-    """A class is seen by its weight, its deadline, and the heavier packets that compete with it."""
+class ClassScores(PolicyNetwork, name="class-scores"):
+    """Scores a class from its weight, its deadlines and the heavier packets in the queue."""
 
     label = "one network that scores each class"
 
@@ -53,7 +53,7 @@ class ClassScores(Network):
             rate @ self._heavier,
         )
 
-    def decide(self, outputs: Array, obs: Observation, lift: Lift) -> Array:
+    def decide(self, outputs: Array, obs: Observation, as_array: AsArray) -> Array:
         return _SHARPNESS * outputs[..., 0]
 
     def critic_inputs(self, obs: Observation) -> Observation:
@@ -61,7 +61,7 @@ class ClassScores(Network):
 
 
 def loss_shaping(env: gym.Env[Any, Any]) -> Shaping:
-    """Turn the weight served into minus the weight lost, which arrivals disturb far less."""
+    """Return a shaping that makes the reward minus the weight lost, which varies far less."""
     layout, weights = env.get_wrapper_attr("layout"), env.get_wrapper_attr("problem").weights
 
     def shaping(obs: Observation, next_obs: Observation, ended: Mask) -> Floats:
@@ -75,7 +75,7 @@ RECIPE = Recipe(
     network="class-scores",
     hidden=(16, 16),
     steps=300_000,
-    copies=128,
+    num_envs=128,
     rollout=50,
     batch=1024,
     epochs=2,

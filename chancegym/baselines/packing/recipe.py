@@ -5,19 +5,19 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.learned.network import Array, Lift, Network, columns
+from chancegym.baselines.learned.policy_network import Array, AsArray, PolicyNetwork, columns
 from chancegym.baselines.learned.recipe import Recipe
 from chancegym.core.arrays import Observation
 
 _SHARPNESS = 4.0
-_OF_A_BIN = (
+_BIN_FIELDS = (
     *("open", "capacity", "opening_cost", "load", "margin"),
     *("item_mean", "item_margin", "item_cost", "fill_after"),
 )
 
 
-class BinScores(Network):
-    """A bin scores what the perceptron makes of it, less the cost of the assignment."""
+class BinScores(PolicyNetwork, name="bin-scores"):
+    """A bin's score is the MLP's output for that bin, less the cost of the assignment."""
 
     label = "one network that scores each bin"
 
@@ -27,11 +27,11 @@ class BinScores(Network):
         self.n_outputs = 1
 
     def inputs(self, obs: Observation) -> Observation:
-        own = (obs[:, self._layout[name]] for name in _OF_A_BIN)
+        own = (obs[:, self._layout[name]] for name in _BIN_FIELDS)
         return columns(*own, *self._overall(obs))
 
-    def decide(self, outputs: Array, obs: Observation, lift: Lift) -> Array:
-        return _SHARPNESS * (outputs[..., 0] - lift(obs[:, self._layout["item_cost"]]))
+    def decide(self, outputs: Array, obs: Observation, as_array: AsArray) -> Array:
+        return _SHARPNESS * (outputs[..., 0] - as_array(obs[:, self._layout["item_cost"]]))
 
     def critic_inputs(self, obs: Observation) -> Observation:
         layout = self._layout
@@ -39,8 +39,8 @@ class BinScores(Network):
         return np.concatenate([fill, *self._overall(obs), obs[:, layout["waiting"]]], axis=1)
 
     def _overall(self, obs: Observation) -> list[Observation]:
-        """The items left, the bins open, the room in them, and the size of the others."""
-        seen = {name: obs[:, self._layout[name]] for name in ("remaining", *_OF_A_BIN[:5])}
+        """Return the items left and, as means over bins: open, room, open capacity, capacity."""
+        seen = {name: obs[:, self._layout[name]] for name in ("remaining", *_BIN_FIELDS[:5])}
         is_open, capacity = seen["open"], seen["capacity"]
         room = is_open * capacity * (1.0 - seen["load"] - seen["margin"])
         shares = is_open, room, is_open * capacity, capacity
@@ -51,7 +51,7 @@ RECIPE = Recipe(
     network="bin-scores",
     hidden=(32, 32),
     steps=150_000,
-    copies=128,
+    num_envs=128,
     rollout=None,
     batch=512,
     epochs=4,

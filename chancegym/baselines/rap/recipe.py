@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.learned.network import Array, Lift, Network
+from chancegym.baselines.learned.policy_network import Array, AsArray, PolicyNetwork
 from chancegym.baselines.learned.recipe import Recipe, Shaping
 from chancegym.baselines.rap.pricing import Pricing
 from chancegym.core.arrays import Floats, Mask, Observation
@@ -18,11 +18,12 @@ _SAMPLE = 2000
 _FEEDBACK = 1.0
 
 
-class ResourcePrices(Network):
-    """From the time and the room left to a price for each resource.
+class ResourcePrices(PolicyNetwork, name="resource-prices"):
+    """Maps the time and the capacity left to a price for each resource.
 
-    Two more outputs are a charge for a scheme that overflows the room, which starts at 0 and
-    matters only without the mask, and the sharpness of the choice.
+    The MLP has two more outputs. One is a charge for a scheme that would exceed the capacity left;
+    it starts at 0 and matters only without the mask. The other is the log of the factor that
+    sharpens the softmax over actions.
     """
 
     label = "a network that prices the resources"
@@ -43,7 +44,7 @@ class ResourcePrices(Network):
         surprise = np.tanh(0.25 * np.sqrt(left) * (room - 1.0))
         return np.concatenate([2 * remaining - 1, 2 / np.sqrt(left), 2 * surplus, surprise], axis=1)
 
-    def decide(self, outputs: Array, obs: Observation, lift: Lift) -> Array:
+    def decide(self, outputs: Array, obs: Observation, as_array: AsArray) -> Array:
         field, m = self._layout.get_field, len(self._safety)
         # A unit of variance adds safety / (2√V) to the load, with V a guess at the final variance.
         final = field(obs, "used_std") ** 2 + field(obs, "remaining")[:, None] / 4 + 0.01
@@ -57,9 +58,9 @@ class ResourcePrices(Network):
         overflow = np.tanh(4 * np.maximum(load - room[:, None], 0.0) @ np.ones(m, np.float32))
         prices = (1.0 + outputs[:, :m, None]) * (_FIRST_PRICE / m)
         at_stake = 2 * overflow * (1.0 + np.abs(revenue))
-        charge = (lift(load) @ prices)[..., 0] + outputs[:, m : m + 1] * lift(at_stake)
+        charge = (as_array(load) @ prices)[..., 0] + outputs[:, m : m + 1] * as_array(at_stake)
         sharpness = _SHARPNESS * math.e ** outputs[:, -1:]
-        return sharpness * (lift(revenue) - charge)
+        return sharpness * (as_array(revenue) - charge)
 
     def critic_inputs(self, obs: Observation) -> Observation:
         # One request hardly moves the room, so a critic's slope in it is mostly error, which the
@@ -68,10 +69,11 @@ class ResourcePrices(Network):
 
 
 def price_shaping(env: gym.Env[Any, Any]) -> Shaping:
-    """Add the change in what the room is worth, and take away the luck of each request.
+    """Return a shaping that adds the change in the value of the capacity left.
 
-    The worth starts from the prices that balance a sample of requests, and a resource's price
-    falls as its room per request grows.
+    That value starts from the dual prices of a sample of requests, and a resource's price falls as
+    its capacity per request grows. To reduce variance, the shaping also subtracts each request's
+    best revenue net of those prices, which no action affects.
     """
     pricing = Pricing(env)
     problem, layout = pricing.problem, env.get_wrapper_attr("layout")
@@ -88,9 +90,9 @@ def price_shaping(env: gym.Env[Any, Any]) -> Shaping:
         seen = layout.split(obs)
         net = seen["revenue"] - seen["mean"] @ prices - seen["std"] ** 2 @ variance_prices
         rejecting = -np.inf if problem.must_assign else 0.0
-        luck = net.max(axis=1, where=seen["offered"] > 0, initial=rejecting)
+        best_net = net.max(axis=1, where=seen["offered"] > 0, initial=rejecting)
         change = ~ended * worth_of_room(next_obs) - worth_of_room(obs)
-        return np.asarray(problem.revenue_scale * (change - luck))
+        return np.asarray(problem.revenue_scale * (change - best_net))
 
     return shaping
 
@@ -99,7 +101,7 @@ RECIPE = Recipe(
     network="resource-prices",
     hidden=(32, 32),
     steps=1_280_000,
-    copies=128,
+    num_envs=128,
     rollout=25,
     stagger=True,
     batch=800,

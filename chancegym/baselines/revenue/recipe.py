@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.learned.network import Array, Lift, Network, columns
+from chancegym.baselines.learned.policy_network import Array, AsArray, PolicyNetwork, columns
 from chancegym.baselines.learned.recipe import Recipe
 from chancegym.core.arrays import Observation
 
@@ -13,8 +13,8 @@ _SHARPNESS = 10.0
 _FIRST_PRICE = 0.15
 
 
-class LegPrices(Network):
-    """One perceptron for all legs, from a leg's seats and demand left to its bid price."""
+class LegPrices(PolicyNetwork, name="leg-prices"):
+    """One MLP for all legs, from a leg's seats and demand left to its bid price."""
 
     label = "one network that prices each leg"
 
@@ -35,11 +35,11 @@ class LegPrices(Network):
         elsewhere = pressure.mean(axis=1, keepdims=True)
         return columns(obs[:, layout["remaining"]], seats, few, pressure, elsewhere, self._worth)
 
-    def decide(self, outputs: Array, obs: Observation, lift: Lift) -> Array:
+    def decide(self, outputs: Array, obs: Observation, as_array: AsArray) -> Array:
         legs, fare = obs[:, self._layout["legs"]], obs[:, self._layout["fare"]]
         prices = _FIRST_PRICE * (1.0 + outputs)
-        margin = lift(fare) - (prices * lift(legs[..., None])).sum(1)
-        return margin * lift(np.array([0.0, _SHARPNESS], np.float32))
+        margin = as_array(fare) - (prices * as_array(legs[..., None])).sum(1)
+        return margin * as_array(np.array([0.0, _SHARPNESS], np.float32))
 
     def critic_inputs(self, obs: Observation) -> Observation:
         return obs[:, : self._layout["product"].start]
@@ -49,7 +49,7 @@ RECIPE = Recipe(
     network="leg-prices",
     hidden=(16, 16),
     steps=1_200_000,
-    copies=128,
+    num_envs=128,
     rollout=None,
     batch=1280,
     epochs=2,

@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.learned.network import Array, Lift, Network, columns
+from chancegym.baselines.learned.policy_network import Array, AsArray, PolicyNetwork, columns
 from chancegym.baselines.learned.recipe import Recipe, Shaping
 from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.envs.routing.state import ACCEPT, HOME, SERVE, WAIT
@@ -19,8 +19,8 @@ _X, _Y, _ACCEPTED, _, _CALLING, _DEMAND, _, _UNTIL_READY, _SLACK, _LEG, _WAY_HOM
 _ACTIVE, _TURN, _UNTIL_FREE, _ROOM, _FROM_HOME = range(2, 7)
 
 
-class CustomerScores(Network):
-    """The perceptron sees one customer at a time: the caller, or one of the nearest accepted.
+class CustomerScores(PolicyNetwork, name="customer-scores"):
+    """The MLP sees one customer at a time: the caller, or one of the nearest accepted.
 
     Its outputs score accepting, waiting (both read at the first customer) and serving. Untrained,
     it accepts and drives to the nearest. It goes home only when there is nothing else to do.
@@ -44,9 +44,9 @@ class CustomerScores(Network):
         possible = np.where(at_request, customers[..., _CALLING] > 0, possible)
         legs = np.where(possible, customers[..., _LEG], np.inf)
         slots = legs.argsort(axis=1, kind="stable")[:, :_CANDIDATES]
-        copy = np.arange(len(obs))[:, None]
-        real = possible[copy, slots]
-        return slots, real, customers[copy, slots] * real[..., None]
+        env_index = np.arange(len(obs))[:, None]
+        real = possible[env_index, slots]
+        return slots, real, customers[env_index, slots] * real[..., None]
 
     def inputs(self, obs: Observation) -> Observation:
         _, real, rows = self._candidates(obs)
@@ -71,7 +71,7 @@ class CustomerScores(Network):
         )
 
     def _overall(self, obs: Observation) -> list[Observation]:
-        """The day so far, the fleet's spare room, and the state of the vehicle that decides."""
+        """Return features of the day so far, of the fleet, and of the vehicle that decides."""
         layout = self._layout
         customers, vehicles = layout.get_field(obs, "customers"), layout.get_field(obs, "vehicles")
         promised = (customers[..., _ACCEPTED] * customers[..., _DEMAND]).sum(axis=1, keepdims=True)
@@ -85,23 +85,23 @@ class CustomerScores(Network):
         )
         return [*day, promised, spare, busy, ahead, own[:, _ROOM, None], own[:, _FROM_HOME, None]]
 
-    def decide(self, outputs: Array, obs: Observation, lift: Lift) -> Array:
+    def decide(self, outputs: Array, obs: Observation, as_array: AsArray) -> Array:
         slots, real, rows = self._candidates(obs)
-        copy, done = np.arange(len(obs))[:, None], obs[:, self._layout["expected"].start] == 0
+        env_index, done = np.arange(len(obs))[:, None], obs[:, self._layout["expected"].start] == 0
         prior = np.full((len(obs), self._n_actions), -2 * _NEVER, np.float32)
         prior[:, :SERVE] = 0.0
         prior[:, ACCEPT], prior[:, WAIT] = _READINESS, -_READINESS
         prior[:, HOME] = np.where(done & ~real[:, 0], _NEVER, -_NEVER)
         detour = rows[..., _LEG] - rows[:, :1, _LEG]
-        prior[copy, SERVE + slots] = np.where(real, -_DISTANCE_WEIGHT * detour, -2 * _NEVER)
-        scores = lift(prior.astype(float) if isinstance(outputs, np.ndarray) else prior)
+        prior[env_index, SERVE + slots] = np.where(real, -_DISTANCE_WEIGHT * detour, -2 * _NEVER)
+        scores = as_array(prior.astype(float) if isinstance(outputs, np.ndarray) else prior)
         scores[:, ACCEPT] += _SHARPNESS * outputs[:, 0, 0]
         scores[:, WAIT] += _SHARPNESS * outputs[:, 0, 1]
-        scores[lift(copy), lift(SERVE + slots)] += _SHARPNESS * outputs[..., 2]
+        scores[as_array(env_index), as_array(SERVE + slots)] += _SHARPNESS * outputs[..., 2]
         return scores
 
-    def hints(self, obs: Observation) -> Any:
-        # Vehicles that went home at random would show only the morning.
+    def exploration_bias(self, obs: Observation) -> Any:
+        # Vehicles that went home at random would leave the rest of the day unsampled.
         untrained = np.zeros((*self._candidates(obs)[0].shape, self.n_outputs))
         return self.decide(untrained, obs, np.asarray) / 4
 
@@ -116,7 +116,10 @@ def _distances(rows: Observation, others: Observation) -> Observation:
 
 
 def late_call_shaping(env: gym.Env[Any, Any]) -> Shaping:
-    """Forgive a call that no vehicle can reach, since such luck would drown out the distances."""
+    """Return a shaping that refunds the penalty for a call that no vehicle can reach.
+
+    No action affects that penalty, and its variance would hide the differences in distance.
+    """
     layout, penalty = env.get_wrapper_attr("layout"), env.get_wrapper_attr("problem").penalty
 
     def shaping(obs: Observation, next_obs: Observation, ended: Mask) -> Floats:
@@ -131,14 +134,14 @@ RECIPE = Recipe(
     network="customer-scores",
     hidden=(32, 32),
     steps=30_000,
-    copies=32,
+    num_envs=32,
     rollout=None,
     batch=512,
     epochs=2,
     learning_rate=1e-4,
     gamma=1.0,
-    teacher="greedy",
-    lessons=100_000,
+    expert="greedy",
+    cloning_steps=100_000,
     shaping=late_call_shaping,
     gae_lambda=0.9,
     episodes=64,

@@ -1,3 +1,4 @@
+import dataclasses
 import subprocess
 import sys
 
@@ -10,7 +11,7 @@ from chancegym.baselines.factory import default_agents
 from chancegym.baselines.learned.agent import SHIPPED
 from chancegym.core.errors import NotApplicableError
 from chancegym.core.registry import family_of
-from chancegym.training.plan import make_plan
+from chancegym.training.config import make_config
 from tests.rollouts import play
 
 # The agent to beat, and on how many episodes.
@@ -38,13 +39,13 @@ def test_a_shipped_agent_is_a_default_and_beats_its_rival(env_id):
 
 @pytest.mark.parametrize("env_id", RIVALS)
 def test_a_shipped_agent_records_the_bare_train_command(env_id):
-    record, settings = chancegym.make_agent("ppo", gym.make(env_id)).record, make_plan(env_id)
-    assert settings.settings().items() <= record.items()
+    record, config = chancegym.make_agent("ppo", gym.make(env_id)).record, make_config(env_id)
+    assert dataclasses.asdict(config.settings()).items() <= record.items()
     assert {"torch", "stable-baselines3"} <= record["versions"].keys()
 
 
 @pytest.mark.parametrize("env_id", ["ChanceRAP-v0", "Inventory-v0", "NetworkRevenue-v0"])
-def test_copies_get_the_actions_of_single_episodes(env_id):
+def test_a_batch_gets_the_actions_of_single_episodes(env_id):
     env, envs = gym.make(env_id), gym.make_vec(env_id, 3)
     agent = chancegym.make_agent("ppo", env)
     obs, info = envs.reset(seed=0)

@@ -41,6 +41,12 @@ def test_format_1_as_written_by_hand_plays(tmp_path):
     assert agent.note == "by hand"
 
 
+def test_an_agent_shows_its_whole_stored_record():
+    with np.load(FILE) as arrays:
+        stored = json.loads(arrays["record"].tobytes())
+    assert chancegym.make_agent("ppo", gym.make("ChanceRAP-v0")).record == stored
+
+
 def test_a_damaged_file_plays_or_is_refused_by_name(tmp_path):
     env, content, rng = gym.make("ChanceRAP-v0"), FILE.read_bytes(), np.random.default_rng(0)
     path, refused = tmp_path / "agent.npz", 0
@@ -59,6 +65,10 @@ def _changed(**changes):
     return dataclasses.replace(read_weights(FILE), **changes).to_bytes()
 
 
+def _record(**changes):
+    return dataclasses.replace(read_weights(FILE).record, **changes)
+
+
 def _with_arrays(**arrays):
     file = io.BytesIO()
     np.savez(file, **{**np.load(FILE), **arrays})
@@ -73,6 +83,8 @@ def _with_arrays(**arrays):
         (lambda: _changed(layers=read_weights(FILE).layers[1:]), "do not fit each other"),
         (lambda: _changed(shift=read_weights(FILE).shift * np.nan), "not finite"),
         (lambda: _with_arrays(record=np.frombuffer(b'{"format": 2}', np.uint8)), "later version"),
+        (lambda: _changed(record=_record(network="os:system")), "later version"),
+        (lambda: _changed(record=_record(note=None)), "has no note"),
         (lambda: _with_arrays(shift=np.array([print], object)), "allow_pickle"),
     ],
 )

@@ -1,0 +1,91 @@
+"""`chancegym.train`. This module loads without the `rl` extra."""
+
+import os
+import sys
+from collections.abc import Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from chancegym.core.extras import require
+from chancegym.core.options import flag, refuse
+from chancegym.training.config import TrainingConfig, make_config
+from chancegym.training.paths import checkpoint_path, curve_path, output_path
+from chancegym.training.progress import show_progress, summary
+from chancegym.training.record import Score
+
+
+def train(
+    env_id: str,
+    *,
+    env_kwargs: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] = "agent.zip",
+    steps: int | None = None,
+    seed: int = 0,
+    algo: str = "ppo",
+    target: float | None = None,
+    weight: float | None = None,
+    resume: bool = False,
+    tensorboard: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Path:
+    """Train an agent, and save the weights that did best on the validation episodes.
+
+    The learning curve is drawn beside the file: `agent.curve.png` for `agent.zip`. Until the run
+    ends, `agent.checkpoint.zip` holds its latest round.
+
+    Args:
+        env_id: A registered id, or "module:id" to import the module that registers it.
+        env_kwargs: The environment's options, as for `gym.make`.
+        out: The file to write or replace. A .zip also loads in Stable-Baselines3; an .npz holds
+            the weights alone.
+        steps: Environment steps, rounded to whole rounds. By default, the recipe's.
+        seed: The same seed repeats a run, on the same processor and library versions.
+        algo: "ppo", "ppo-lagrangian", or "sac" for `Box` actions.
+        target: The chance penalty that "ppo-lagrangian" must meet, in [0, 1). By default, 0.01.
+        weight: A fixed multiplier on cost for "ppo-lagrangian", in place of `target`.
+        resume: Go on from the checkpoint beside `out`, if there is one.
+        tensorboard: A folder in which to log the validation scores and the losses.
+        progress: Print the progress to standard error, and a summary to standard output.
+
+    Returns:
+        The path of the saved agent, which `compare` and `make_agent` take.
+
+    Raises:
+        OptionError: If an argument is invalid, or the checkpoint is from a run with other ones.
+        NotApplicableError: If `algo` cannot train on this environment.
+        DataError: If the environment's data or the checkpoint cannot be read.
+        MissingExtraError: If the `rl` extra is not installed.
+    """
+    config = make_config(
+        env_id, env_kwargs, algo=algo, steps=steps, seed=seed, target=target, weight=weight
+    )
+    if not isinstance(tensorboard, str | os.PathLike | None):
+        raise refuse("tensorboard", tensorboard, "it must be the path of a folder")
+    path, logs = output_path(out), None if tensorboard is None else Path(tensorboard).expanduser()
+    train_and_draw(config, path, flag("resume", resume), logs, flag("progress", progress))
+    return path
+
+
+def train_and_draw(
+    config: TrainingConfig, out: Path, resume: bool, tensorboard: Path | None, progress: bool
+) -> dict[str, Score]:
+    """Do the work of `train` on checked arguments, and return the scores of the baselines drawn."""
+    require("sb3_contrib", "rl")
+    from chancegym.training.curve import save_curve, score_baselines
+    from chancegym.training.run import run_training
+
+    if progress and resume and not checkpoint_path(out).exists():
+        print(f"There is no {checkpoint_path(out)}, so training starts afresh.", file=sys.stderr)
+    with show_progress(config.env_id) if progress else nullcontext() as callback:
+        weights, record = run_training(
+            config, out, resume=resume, tensorboard=tensorboard, callback=callback
+        )
+    if progress:
+        print(f"Saved {out}: {weights.record.note}.", flush=True)
+    baselines = score_baselines(config)
+    save_curve(curve_path(out), record, baselines)
+    if progress:
+        print(summary(record, baselines))
+        print(f"The learning curve is in {curve_path(out)}.")
+    return baselines
