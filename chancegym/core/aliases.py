@@ -40,9 +40,11 @@ class _MovedModules(MetaPathFinder, Loader):
     def exec_module(self, module: ModuleType) -> None:
         if present := MOVED_MODULES[module.__name__]:
             home = importlib.import_module(present)
-            vars(module)["__getattr__"] = lambda name: getattr(
-                home, RENAMED_CLASSES.get(name, name)
-            )
+
+            def look_up(name: str) -> Any:
+                return getattr(home, RENAMED_CLASSES.get(name, name))
+
+            vars(module)["__getattr__"] = look_up
 
 
 def install_aliases() -> None:

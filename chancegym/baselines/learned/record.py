@@ -72,4 +72,5 @@ class AgentRecord:
             sizes.get("observation"), dict(sizes.get("fields", {})), sizes.get("action")
         )
         rest = {key: value for key, value in stored.items() if key not in _REQUIRED}
-        return cls(**{key: stored[key] for key in _REQUIRED} | {"spaces": spaces}, provenance=rest)
+        required = {key: stored[key] for key in _REQUIRED if key != "spaces"}
+        return cls(**required, spaces=spaces, provenance=rest)
