@@ -11,7 +11,7 @@ from chancegym.baselines.cec.task import task_of
 from chancegym.core.extras import installed
 
 IDS = ("NetworkUtility-v0", "MarkovBandit-v0", "Inventory-v0")
-COPIES = 1024
+NUM_ENVS = 1024
 
 
 def observations(env: Any, agent: Any) -> list[Any]:
@@ -67,9 +67,9 @@ def main() -> None:
             f"{env_id} against CartPole-v1", gym.make(env_id), gym.make("CartPole-v1"), 0.5, 5000
         )
         race_steps(
-            f"{env_id}, {COPIES:,} copies, against SyncVectorEnv",
-            gym.make_vec(env_id, COPIES),
-            gym.make_vec(env_id, COPIES, vectorization_mode="sync"),
+            f"{env_id}, {NUM_ENVS:,} environments, against SyncVectorEnv",
+            gym.make_vec(env_id, NUM_ENVS),
+            gym.make_vec(env_id, NUM_ENVS, vectorization_mode="sync"),
             20,
             20,
         )

@@ -35,7 +35,7 @@ def stepping() -> None:
             "single, against Knapsack-v3", gym.make(ID), gym.make("Knapsack-v3"), 1.5, 20_000
         )
     ours, peer = gym.make_vec(ID, 1024), gym.make_vec("CartPole-v1", 1024)
-    race_steps("1,024 copies, against vector CartPole", ours, peer, 2, 3003)
+    race_steps("1,024 environments, against vector CartPole", ours, peer, 2, 3003)
 
 
 def bound() -> None:

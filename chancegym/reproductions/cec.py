@@ -14,16 +14,16 @@ from chancegym.evaluation.compare import compare
 from chancegym.evaluation.statistics import mean_interval
 from chancegym.reproductions import cec_plots
 from chancegym.reproductions.cec_episodes import (
+    controlled_rewards,
     noise_prices,
     one_step_distances,
-    rewards_less_luck,
 )
 from chancegym.reproductions.reproduction import Claim, Reproduction, Settings
 
 NETWORK, BANDIT, INVENTORY = "NetworkUtility-v0", "MarkovBandit-v0", "Inventory-v0"
 SIGMAS = (0.01, 0.02, 0.03, 0.1, 0.3, 1.0)
-#: An order in sigma is about small noise. Above this, the departures of the long flows on
-#: diamond-peak, which are truncated at about 0.09, no longer grow with it.
+#: The paper's orders in sigma hold for small noise. Above this, the departures of the long flows
+#: on diamond-peak, which are truncated at about 0.09, no longer grow with sigma.
 LARGEST_FITTED_SIGMA = 0.03
 ARMS = (10, 100, 1000, 10_000)
 #: Multiples of each problem's default threshold.
@@ -34,7 +34,7 @@ SLOPE_SLACK = 0.1
 
 def reproduce(settings: Settings) -> Reproduction:
     """Run the three experiments."""
-    episodes = settings.episodes or (200 if settings.full else 30)
+    episodes = settings.count(quick=30, full=200)
     seeds = range(settings.seed, settings.seed + episodes)
     noise = pd.concat([_noise(preset, seeds) for preset in ("diamond", "diamond-peak")])
     arms = _arms(settings, 2 * episodes)
@@ -66,7 +66,7 @@ def _noise(preset: str, seeds: range) -> pd.DataFrame:
     for sigma in SIGMAS:
         env = gym.make(NETWORK, preset=preset, sigma=sigma)
         for agent in ("cec-update", "cec-projection", "greedy"):
-            rewards = rewards_less_luck(env, agent, seeds, prices)
+            rewards = controlled_rewards(env, agent, seeds, prices)
             rows.append({"preset": preset, "agent": agent, "sigma": sigma, **_gap(rewards, best)})
     return _with_slopes(pd.DataFrame(rows), "sigma", LARGEST_FITTED_SIGMA)
 
@@ -165,7 +165,7 @@ def _hybrid_claims(hybrid: pd.DataFrame) -> list[Claim]:
         claims.append(
             Claim(
                 f"On {env_id}, half of the re-solves give 80% of update's gain over projection",
-                "our target, not the paper's",
+                "no figure; the 80% is our criterion",
                 f"{best['gain']:.0%} ± {best['gain_error']:.0%} with {best['resolves']:.1f} of "
                 f"{most:g}, at threshold {best['threshold']:g}",
                 bool(best["gain"] >= 0.8),

@@ -1,4 +1,4 @@
-"""Two measurements of the CEC policies that look inside the episodes."""
+"""Measurements of the CEC policies that need each step's state, which `compare` does not keep."""
 
 import math
 from typing import Any
@@ -11,32 +11,32 @@ from chancegym.baselines.factory import make_agent
 from chancegym.core.arrays import Floats
 from chancegym.solvers.fluid import FluidPlan, FluidPlanner
 
-_NUDGE = 1e-2
+_DIFFERENCE_STEP = 1e-2
 
 
 def noise_prices(env: Any) -> Floats:
-    """What a unit more of each state and arrival is worth at each step of the fluid plan."""
+    """Return the gradient of the fluid value in the state and the arrivals, a row for each step."""
     model = task_of(env.unwrapped).model
     planner = FluidPlanner(model)
     plan = _solved(planner.first_plan)
-    nudges = _NUDGE * np.eye(model.n_states + model.n_arrivals)
-    prices = np.empty((model.horizon, len(nudges)))
+    offsets = _DIFFERENCE_STEP * np.eye(model.n_states + model.n_arrivals)
+    prices = np.empty((model.horizon, len(offsets)))
     for step in range(model.horizon):
         point = np.concatenate(plan.at(step)[:2])
-        for entry, nudge in enumerate(nudges):
+        for entry, offset in enumerate(offsets):
             more, less = (
                 _solved(planner.plan(step, *np.split(moved, [model.n_states]))).value
-                for moved in (point + nudge, point - nudge)
+                for moved in (point + offset, point - offset)
             )
-            prices[step, entry] = (more - less) / (2.0 * _NUDGE)
+            prices[step, entry] = (more - less) / (2.0 * _DIFFERENCE_STEP)
     return prices
 
 
-def rewards_less_luck(env: gym.Env[Any, Any], name: str, seeds: range, prices: Floats) -> Floats:
-    """Each NetworkUtility episode's reward, less its noise valued at `prices`.
+def controlled_rewards(env: gym.Env[Any, Any], name: str, seeds: range, prices: Floats) -> Floats:
+    """Return each NetworkUtility episode's reward minus a control variate: `prices` × the noise.
 
-    That noise has mean 0, so the mean is still the policy's expected reward. But the spread of
-    order sigma is gone, which would hide a gap of order sigma squared.
+    The noise has mean 0, so the mean is still the policy's expected reward. The control variate
+    removes the spread of order sigma, which would hide a gap of order sigma squared.
     """
     base: Any = env.unwrapped
     agent, task, problem = make_agent(name, env), task_of(base), base.problem
@@ -47,18 +47,21 @@ def rewards_less_luck(env: gym.Env[Any, Any], name: str, seeds: range, prices: F
         expected = problem.start
         for step in range(problem.horizon):
             _, occupied, demand = task.observe(obs)
-            luck = prices[step] @ np.concatenate(
+            noise_value = prices[step] @ np.concatenate(
                 [occupied - expected, demand - problem.mean_demand]
             )
             action = agent.act(obs, info)
             expected = problem.retention * (occupied + demand * (action + 1.0) / 2.0)
             obs, reward, _, _, info = env.step(action)
-            rewards[episode] += float(reward) - luck
+            rewards[episode] += float(reward) - noise_value
     return rewards
 
 
 def one_step_distances(env: gym.Env[Any, Any], seeds: range) -> Floats:
-    """The hybrid's distance at each step of `cec-update`, from a plan that is one step old."""
+    """Play `cec-update`, and return each step's distance from the previous step's plan.
+
+    This is the distance that `cec-hybrid` compares with its threshold.
+    """
     task: ConvexTask = task_of(env.unwrapped)
     planner, distances = FluidPlanner(task.model), []
     for seed in seeds:

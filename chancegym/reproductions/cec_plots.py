@@ -21,7 +21,7 @@ _STYLES = {
 
 
 def draw_noise(table: pd.DataFrame, figure: Figure) -> None:
-    """The gap against sigma, a panel for each preset."""
+    """Draw the gap against sigma, a panel for each preset."""
     figure.set_size_inches(9, 4)
     presets = table.groupby("preset", sort=False)
     for axes, (preset, rows) in zip(figure.subplots(1, 2, sharey=True), presets, strict=True):
@@ -30,7 +30,7 @@ def draw_noise(table: pd.DataFrame, figure: Figure) -> None:
 
 
 def draw_arms(table: pd.DataFrame, figure: Figure) -> None:
-    """The gap against the number of arms."""
+    """Draw the gap against the number of arms."""
     figure.set_size_inches(6, 4)
     axes = figure.subplots()
     _draw_gaps(axes, table, "arms")
@@ -52,7 +52,7 @@ def _draw_gaps(axes: Axes, table: pd.DataFrame, against: str) -> None:
 
 
 def draw_hybrid(table: pd.DataFrame, distances: Mapping[str, Floats], figure: Figure) -> None:
-    """Above, reward against re-solves. Below, how evenly the steps stray from a fresh plan."""
+    """Draw reward against re-solves, and below it how the distance from the plan is spread."""
     figure.set_size_inches(11, 7)
     panels = figure.subplots(2, len(distances))
     for above, below, (env_id, rows) in zip(*panels, table.groupby("env", sort=False), strict=True):

@@ -24,16 +24,16 @@ _OBLIVIOUS = ("greedy", "local-optimal")
 _EVALUATING = ("expectation", "hedging")
 _SAMPLING = (*_EVALUATING, "consensus", "regret")
 _URGENT = "local-optimal, urgent first"
-_BUDGETS, _EPISODES = (1, 2, 5, 10, 20, 50), 10
-_FULL_BUDGETS, _FULL_EPISODES = (1, 2, 5, 10, 15, 20, 50, 100, 200), 100
-_FEW = 15  # The paper's own example of a small budget.
+_BUDGETS = (1, 2, 5, 10, 20, 50)
+_FULL_BUDGETS = (1, 2, 5, 10, 15, 20, 50, 100, 200)
+_SMALL_BUDGET = 15  # The paper's own example of a small budget.
 
 # By preset: the weight lost per step, with a row per episode and a column per agent.
 Losses = Mapping[str, pd.DataFrame]
 
 
 class _UrgentFirst(PacketModel):
-    """Among optimal schedules, the one that begins with the earliest deadline."""
+    """A model that breaks ties between optimal schedules by the earliest deadline."""
 
     def solve(self, scenario: Counts) -> Solution:
         solution = super().solve(scenario)
@@ -45,7 +45,7 @@ class _UrgentFirst(PacketModel):
 def reproduce(settings: Settings) -> Reproduction:
     """Run every agent at each budget, on both presets."""
     budgets = _FULL_BUDGETS if settings.full else _BUDGETS
-    episodes = settings.episodes or (_FULL_EPISODES if settings.full else _EPISODES)
+    episodes = settings.count(quick=10, full=100)
     losses = {preset: measure(preset, budgets, episodes, settings) for preset in _PRESETS}
     return Reproduction(
         "Bent and Van Hentenryck, Online Stochastic and Robust Optimization (2004), section 6",
@@ -66,19 +66,21 @@ def measure(
 ) -> pd.DataFrame:
     """Return the weight that each agent, and hindsight, loses per step in each episode."""
     options = {"preset": preset, **options}
-    agents: dict[str, Any] = {name: name for name in (*_OBLIVIOUS, *_at(_SAMPLING, budgets))}
+    agents: dict[str, Any] = {
+        name: name for name in (*_OBLIVIOUS, *_with_budgets(_SAMPLING, budgets))
+    }
     agents[_URGENT] = LocalOptimal(_UrgentFirst(gym.make(_ID, **options)))
     rows = compare(
         _ID, agents, episodes=episodes, seed=settings.seed, env_kwargs=options, jobs=settings.jobs
     ).episodes
     losses = rows.pivot(index="episode", columns="agent", values="lost_per_step")[list(agents)]
-    # Every packet is served or lost, so what hindsight does not serve of them all is its loss.
+    # Every packet is served or lost, so reward + cost is the total weight that arrived.
     greedy = rows[rows["agent"] == "greedy"].set_index("episode")
     losses["hindsight"] = (greedy["reward"] + greedy["cost"] - greedy["bound"]) / greedy["steps"]
     return losses
 
 
-def _at(names: Iterable[str], budgets: Iterable[int]) -> list[str]:
+def _with_budgets(names: Iterable[str], budgets: Iterable[int]) -> list[str]:
     return [f"{name}:budget={budget}" for name, budget in product(names, budgets)]
 
 
@@ -107,7 +109,7 @@ def _leads(losses: Losses, pairs: Iterable[tuple[str, str]]) -> tuple[str, bool 
 
 def claims(losses: Losses, budgets: Sequence[int]) -> list[Claim]:
     """Judge the statements of section 6."""
-    most, few = [max(budgets)], [budget for budget in budgets if budget <= _FEW]
+    most, few = [max(budgets)], [budget for budget in budgets if budget <= _SMALL_BUDGET]
 
     def claim(statement: str, paper: str, figures: str, pairs: Iterable[tuple[str, str]]) -> Claim:
         count, holds = _leads(losses, pairs)
@@ -116,7 +118,8 @@ def claims(losses: Losses, budgets: Sequence[int]) -> list[Claim]:
     def closes(names: Iterable[str], budget: int) -> str:
         shares = [_summary(table)["gap_closed"] for table in losses.values()]
         parts = [
-            f"{name} " + " and ".join(f"{share[_at([name], [budget])[0]]:.0%}" for share in shares)
+            f"{name} "
+            + " and ".join(f"{share[_with_budgets([name], [budget])[0]]:.0%}" for share in shares)
             for name in names
         ]
         return f"gap closed at budget {budget}: {', '.join(parts)}"
@@ -126,7 +129,11 @@ def claims(losses: Losses, budgets: Sequence[int]) -> list[Claim]:
         return " and ".join(f"{value:+.1f} ± {ci:.1f}" for value, ci in excesses)
 
     def against(agent: str, rivals: Sequence[str], at: Iterable[int]) -> list[tuple[str, str]]:
-        return [pair for b in at for pair in product(_at([agent], [b]), _at(rivals, [b]))]
+        return [
+            pair
+            for b in at
+            for pair in product(_with_budgets([agent], [b]), _with_budgets(rivals, [b]))
+        ]
 
     [(hedging, expectation)] = against("hedging", ["expectation"], most)
     return [
@@ -134,7 +141,7 @@ def claims(losses: Losses, budgets: Sequence[int]) -> list[Claim]:
             "Expectation and hedging beat the oblivious agents",
             "they bridge much of the gap to hindsight",
             closes(_EVALUATING, most[0]),
-            product(_at(_EVALUATING, most), _OBLIVIOUS),
+            product(_with_budgets(_EVALUATING, most), _OBLIVIOUS),
         ),
         claim(
             "Greedy beats local-optimal",
@@ -151,13 +158,13 @@ def claims(losses: Losses, budgets: Sequence[int]) -> list[Claim]:
         ),
         claim(
             "Consensus beats expectation and hedging on a small budget",
-            f"up to about {_FEW} solves",
+            f"up to about {_SMALL_BUDGET} solves",
             closes(["consensus", *_EVALUATING], few[-1]),
             against("consensus", _EVALUATING, few),
         ),
         claim(
             "Expectation and hedging beat consensus on a large budget",
-            f"beyond about {_FEW} solves",
+            f"beyond about {_SMALL_BUDGET} solves",
             closes(["consensus", *_EVALUATING], most[0]),
             [(rival, agent) for agent, rival in against("consensus", _EVALUATING, most)],
         ),
@@ -165,7 +172,7 @@ def claims(losses: Losses, budgets: Sequence[int]) -> list[Claim]:
             "Consensus beats the oblivious agents",
             "significantly",
             closes(["consensus"], most[0]),
-            product(_at(["consensus"], budgets), _OBLIVIOUS),
+            product(_with_budgets(["consensus"], budgets), _OBLIVIOUS),
         ),
         claim(
             "Regret beats every other agent",
@@ -173,7 +180,7 @@ def claims(losses: Losses, budgets: Sequence[int]) -> list[Claim]:
             closes(["regret"], few[-1]),
             [
                 *against("regret", _SAMPLING[:-1], budgets),
-                *product(_at(["regret"], budgets), _OBLIVIOUS),
+                *product(_with_budgets(["regret"], budgets), _OBLIVIOUS),
             ],
         ),
     ]
@@ -185,7 +192,7 @@ def draw(losses: Losses, budgets: Sequence[int], figure: Figure) -> None:
     panels = figure.subplots(1, len(losses), squeeze=False)[0]
     for axes, (preset, table) in zip(panels, losses.items(), strict=True):
         for name, colour, marker in zip(_SAMPLING, PALETTE, "os^D", strict=False):
-            columns = _at([name], budgets)
+            columns = _with_budgets([name], budgets)
             bars = [mean_interval(table[column] - table["hindsight"]).ci for column in columns]
             style = {"color": colour, "marker": marker, "markersize": 4, "label": name}
             axes.errorbar(budgets, table[columns].mean(), bars, **style)

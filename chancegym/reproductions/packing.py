@@ -23,29 +23,59 @@ from chancegym.solvers.packing import Solution, solve, solve_sample_average
 _D1, _D2 = "exact-moments", "uncertain-moments"
 _NAMES = {"gaussian": "Gaussian", "saa": "SAA", _D1: "D1", _D2: "D2"}
 _HIGH, _LOW = "high-mean-high-variance", "high-mean-low-variance"
-# Each out-of-sample test: the slides' table that it belongs beside, and the environment's options.
-_TESTS: dict[str, tuple[str, dict[str, Any]]] = {
-    "all hMlV": ("moments", {"true_moments": _LOW}),
-    "all hMhV": ("moments", {"true_moments": _HIGH}),
-    "two-point": ("two-point", {"noise": "two-point"}),
-    "two-point, all hMlV": ("two-point", {"noise": "two-point", "true_moments": _LOW}),
-    "two-point, all hMhV": ("two-point", {"noise": "two-point", "true_moments": _HIGH}),
-}
 
 
 @dataclass(frozen=True)
-class Scale:
-    """Problems for the timings and for reliability, CPU seconds for a solve, and SAA's sample."""
+class _Truth:
+    """The actual lengths in an out-of-sample test, and the slides' table to show beside it."""
 
-    timed: int
-    tested: int
-    limit: float
+    slides_table: str
+    noise: str = "gaussian"
+    true_moments: str | None = None
+
+
+_TESTS = {
+    "all hMlV": _Truth("moments", true_moments=_LOW),
+    "all hMhV": _Truth("moments", true_moments=_HIGH),
+    "two-point": _Truth("two-point", noise="two-point"),
+    "two-point, all hMlV": _Truth("two-point", noise="two-point", true_moments=_LOW),
+    "two-point, all hMhV": _Truth("two-point", noise="two-point", true_moments=_HIGH),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scale:
+    """The size of the experiment.
+
+    Attributes:
+        timing_problems: How many problems each method is timed on.
+        reliability_problems: How many problems' plans are tested out of sample.
+        time_limit: CPU seconds for a solve.
+        scenarios: The sample size of the sample-average approximation (SAA).
+        sizes: The numbers of bins and items that are timed with general covariance.
+    """
+
+    timing_problems: int
+    reliability_problems: int
+    time_limit: float
     scenarios: int
     sizes: tuple[tuple[int, int], ...]
 
 
-QUICK = Scale(timed=1, tested=10, limit=8.0, scenarios=500, sizes=((6, 32), (10, 40)))
-FULL = Scale(10, 30, 3600.0, 2000, tuple(dict.fromkeys(key[:2] for key in slides.SIZES)))
+QUICK = Scale(
+    timing_problems=1,
+    reliability_problems=10,
+    time_limit=8.0,
+    scenarios=500,
+    sizes=((6, 32), (10, 40)),
+)
+FULL = Scale(
+    timing_problems=10,
+    reliability_problems=30,
+    time_limit=3600.0,
+    scenarios=2000,
+    sizes=tuple(dict.fromkeys(key[:2] for key in slides.SIZES)),
+)
 
 
 def reproduce(settings: Settings) -> Reproduction:
@@ -54,9 +84,9 @@ def reproduce(settings: Settings) -> Reproduction:
     scale = FULL if settings.full else QUICK
     timed, tested = (
         range(settings.seed, settings.seed + (settings.episodes or count))
-        for count in (scale.timed, scale.tested)
+        for count in (scale.timing_problems, scale.reliability_problems)
     )
-    solve(slides.slides_instance(0, n_items=4))  # so that no timing includes compiling
+    solve(slides.slides_instance(0, n_items=4))  # Compile the kernels before any timing.
     diagonal, general = _diagonal(timed, scale), _general(timed, scale)
     reliability = _reliability(tested, scale)
     return Reproduction(
@@ -71,7 +101,7 @@ def reproduce(settings: Settings) -> Reproduction:
         {"packing": partial(_draw, reliability)},
         [
             f"Timings: geometric means over {len(timed)} problem(s), in CPU seconds of SCIP, each "
-            f"solve stopped at {scale.limit:g} s; `solved` is the share that finished. The slides "
+            f"solve stopped at {scale.time_limit:g} s; `solved` is the share that finished. The slides "
             "ran Gurobi 5.6 for up to an hour. `segments` is our default, and not in the slides.",
             "The slides do not say how their general covariances arise. Ours are each bin's "
             "estimate from 10,000 independent draws.",
@@ -84,7 +114,7 @@ def reproduce(settings: Settings) -> Reproduction:
 
 
 def _solve(seed: int, model: str, method: str, scale: Scale, **options: Any) -> Solution:
-    limits: dict[str, Any] = {"time_limit": scale.limit, "clock": "cpu"}
+    limits: dict[str, Any] = {"time_limit": scale.time_limit, "clock": "cpu"}
     if model == "saa":
         scenarios = _lengths(seed, scale.scenarios, in_sample=True)
         return solve_sample_average(slides.slides_instance(seed), scenarios, **limits)
@@ -95,9 +125,8 @@ def _lengths(seed: int, count: int, *, in_sample: bool = False, **options: Any) 
     """Draw the lengths of a seed's items, which are the same in every bin."""
     problem = make_problem({"n_bins": 1, **options})
     types = draw_episode(problem, episode_key(seed)).types
-    return draw_lengths(problem, types, (agent_key if in_sample else episode_key)(seed), count)[
-        :, 0
-    ]
+    key = agent_key(seed) if in_sample else episode_key(seed)
+    return draw_lengths(problem, types, key, count)[:, 0]
 
 
 def _summary(solutions: list[Solution]) -> dict[str, float]:
@@ -128,7 +157,7 @@ def _diagonal(seeds: Iterable[int], scale: Scale) -> pd.DataFrame:
 
 
 def _general(seeds: Iterable[int], scale: Scale) -> pd.DataFrame:
-    """The slides' second and third tables. Sizes that this scale leaves out show only theirs."""
+    """Return the slides' tables for general covariance, with our timings for `scale.sizes`."""
     published = {(6, 32, method): seconds for method, seconds in slides.GENERAL.items()}
     published |= {key: seconds for key, seconds in slides.SIZES.items() if key not in published}
     rows = {}
@@ -148,8 +177,10 @@ def _reliability(seeds: Iterable[int], scale: Scale) -> pd.DataFrame:
     for seed in seeds:
         capacity = slides.slides_instance(seed).capacity
         plans = {model: _solve(seed, model, "segments", scale).assignment for model in _NAMES}
-        for test, (_, options) in _TESTS.items():
-            lengths = _lengths(seed, slides.SAMPLE_SIZE, **options)
+        for test, truth in _TESTS.items():
+            lengths = _lengths(
+                seed, slides.SAMPLE_SIZE, noise=truth.noise, true_moments=truth.true_moments
+            )
             for model, plan in plans.items():
                 if plan is not None:
                     fits = [(lengths @ (plan == i) <= capacity[i]).mean() for i in np.unique(plan)]
@@ -157,7 +188,7 @@ def _reliability(seeds: Iterable[int], scale: Scale) -> pd.DataFrame:
     columns = ("lowest", "highest", "slides_lowest", "slides_highest")
     rows = {}
     for (test, model), found in ranges.items():
-        values = (*np.mean(found, axis=0), *slides.RELIABILITY[_TESTS[test][0]][model])
+        values = (*np.mean(found, axis=0), *slides.RELIABILITY[_TESTS[test].slides_table][model])
         rows[test, _NAMES[model]] = dict(zip(columns, values, strict=True))
     return _table(rows, ["test", "model"])
 
@@ -177,7 +208,7 @@ def _timing_claims(diagonal: pd.DataFrame, general: pd.DataFrame) -> list[Claim]
             measured, holds = f"at least {ratio:.3g}×", holds or None
         else:
             measured = f"{ratio:.3g}×"
-        stopped = plain["slides_seconds"] >= FULL.limit
+        stopped = plain["slides_seconds"] >= FULL.time_limit
         return Claim(statement, "at least " * int(stopped) + f"{paper:.3g}×", measured, holds)
 
     cuts = "with diagonal covariance, polymatroid cuts are over 100 times faster than the cone"

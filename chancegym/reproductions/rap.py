@@ -19,6 +19,7 @@ _FULL_SIZES = (*_SIZES, 10_000, 20_000)
 # algorithms best, and this one is shown beside it.
 _ALSO_SHOWN = 2500
 _EPISODES = 100
+# The range of log-log slopes that counts as growth like √n.
 _ROOT_SLOPES = (0.35, 0.65)
 
 
@@ -57,24 +58,24 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
     sizes = (_ALSO_SHOWN, table.index.get_level_values("n_requests").max())
 
     def measured(preset: str, agent: str, column: str) -> tuple[str, float, float]:
-        """The figures as text, and the value and interval at the largest size."""
+        """Return the figures as text, and the value and interval at the largest size."""
         line = _line(table, preset, agent)
         value, ci = line[column], line[f"{column}_ci"]
         text = ", ".join(f"{value[n]:.2%} ± {ci[n]:.2%} at {n:,} requests" for n in sizes)
         return text, value[sizes[-1]], ci[sizes[-1]]
 
-    def earns(preset: str) -> Claim:
+    def ratio_claim(preset: str) -> Claim:
         text, value, ci = measured(preset, "opd-corrected", "ratio")
         statement = f"In {_EXPERIMENTS[preset]}, Algorithm 2 earns nearly the optimum"
         return Claim(statement, "≥ 96%", text, positive([Estimate(value - 0.96, ci)]))
 
-    def deviates(agent: str, which: str, limit: float, sign: int) -> Claim:
+    def deviation_claim(agent: str, which: str, limit: float, sign: int) -> Claim:
         text, value, ci = measured("chi2", agent, "chance_penalty")
         statement = f"In Experiment II, the probability deviation of {which} ({agent})"
         paper = f"{'>' if sign > 0 else '<'} {limit:.0%}"
         return Claim(statement, paper, text, positive([Estimate(sign * (value - limit), ci)]))
 
-    def least(preset: str) -> Claim:
+    def smallest_deviation_claim(preset: str) -> Claim:
         found = {agent: measured(preset, agent, "chance_penalty")[1:] for agent in _AGENTS}
         ours, ci = found.pop("opd-corrected")
         rival = min(found, key=found.__getitem__)
@@ -87,12 +88,12 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
 
     slopes = [_slope(table, preset) for preset in _EXPERIMENTS]
     return [
-        *map(earns, _EXPERIMENTS),
-        deviates("opd-corrected", "Algorithm 2", 0.01, -1),
-        deviates("opd", "Algorithm 1", 0.1, 1),
-        deviates("opd-scaled", "Algorithm 2 without correction (8)", 0.1, 1),
-        deviates("opd-paced", "Algorithm 2 without correction (7)", 0.1, 1),
-        *map(least, _EXPERIMENTS),
+        *map(ratio_claim, _EXPERIMENTS),
+        deviation_claim("opd-corrected", "Algorithm 2", 0.01, -1),
+        deviation_claim("opd", "Algorithm 1", 0.1, 1),
+        deviation_claim("opd-scaled", "Algorithm 2 without correction (8)", 0.1, 1),
+        deviation_claim("opd-paced", "Algorithm 2 without correction (7)", 0.1, 1),
+        *map(smallest_deviation_claim, _EXPERIMENTS),
         Claim(
             "The gap of Algorithm 2 grows like √n",
             "slope 0.5 on log axes",

@@ -1,4 +1,4 @@
-"""What a paper's experiment is given, and what it gives back."""
+"""The settings and the outcome of a paper's experiment."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,9 +14,9 @@ from chancegym.evaluation.statistics import Estimate
 class Settings:
     """The flags of `chancegym reproduce`.
 
-    Args:
-        full: The paper's scale, however long it takes, instead of the quick setting.
-        episodes: Episodes or problems for each point, instead of the setting's own number.
+    Attributes:
+        full: Whether to run at the paper's scale instead of the quick one.
+        episodes: Episodes or problems for each point, if not the scale's default.
         seed: The first seed.
         jobs: How many processes `compare` may use.
         data: A public data file that the paper used.
@@ -27,6 +27,10 @@ class Settings:
     seed: int = 0
     jobs: int = 1
     data: Path | None = None
+
+    def count(self, *, quick: int, full: int) -> int:
+        """Return the number of episodes for each point, given the default at each scale."""
+        return self.episodes or (full if self.full else quick)
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Claim:
 
 @dataclass(frozen=True)
 class Reproduction:
-    """An experiment's outcome. Tables and figures are keyed by their file's name, less its suffix.
+    """An experiment's outcome. Tables and figures are keyed by the stem of their file's name.
 
     Each of `figures` draws on the empty figure that it is given, and may resize it.
     """
@@ -54,7 +58,7 @@ class Reproduction:
 
 
 def positive(estimates: Iterable[Estimate]) -> bool | None:
-    """True if all are above 0, False if one is below, and None if the intervals cannot tell."""
+    """Return True if every interval is above 0, False if one is below 0, and otherwise None."""
     estimates = list(estimates)
     if any(value < -ci for value, ci in estimates):
         return False

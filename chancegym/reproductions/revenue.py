@@ -21,7 +21,7 @@ from chancegym.envs.drawing import BLUE, ORANGE
 from chancegym.evaluation.compare import compare
 from chancegym.evaluation.statistics import Estimate, mean_interval
 from chancegym.reproductions import revenue_published as published
-from chancegym.reproductions.reproduction import Claim, Reproduction, Settings
+from chancegym.reproductions.reproduction import Claim, Reproduction, Settings, positive
 from chancegym.reproductions.revenue_published import (
     DLP,
     HINDSIGHT,
@@ -31,8 +31,6 @@ from chancegym.reproductions.revenue_published import (
 )
 
 _ID = "NetworkRevenue-v0"
-# Quick and full. An episode of the hub is twelve times as long as one of a file.
-_HUB_EPISODES, _FILE_EPISODES = (100, 1000), (300, 3000)
 _BOUNDS_PER_EPISODE = 20
 _CLOSE = 0.01
 
@@ -40,10 +38,11 @@ _CLOSE = 0.01
 def reproduce(settings: Settings) -> Reproduction:
     """Run the paper's policies and the Lagrangian one on `hub`, and on the files in `data`."""
     files = _files(settings.data)
-    episodes = settings.episodes or _HUB_EPISODES[settings.full]
+    episodes = settings.count(quick=100, full=1000)
     tables = {"hub": _table({"preset": "hub"}, published.HUB, episodes, settings)}
     for path in files:
-        episodes = settings.episodes or _FILE_EPISODES[settings.full]
+        # An episode of a file is a twelfth as long as one of the hub.
+        episodes = settings.count(quick=300, full=3000)
         tables[path.stem] = _table({"data": path}, published.FILES[path.name], episodes, settings)
     notes = [
         "Rows named by an agent give its mean revenue, and ci is half its 95% interval. The "
@@ -65,7 +64,7 @@ def reproduce(settings: Settings) -> Reproduction:
 
 
 def _files(data: Path | None) -> list[Path]:
-    """The published problems that `data` names or holds, checked before the long run."""
+    """Return the published files that `data` names or holds, after checking that they load."""
     if data is None:
         return []
     paths = [data] if data.name in published.FILES else [data / name for name in published.FILES]
@@ -80,7 +79,7 @@ def _files(data: Path | None) -> list[Path]:
 def _table(
     options: Mapping[str, Any], paper: Mapping[str, float], episodes: int, settings: Settings
 ) -> pd.DataFrame:
-    """Measure each row of `paper`. A row that is no bound and no LP names an agent."""
+    """Measure each row of `paper`: a bound, an LP's value or time, or a named agent's revenue."""
     env = gym.make(_ID, **options)
     seeds = range(settings.seed, settings.seed + _BOUNDS_PER_EPISODE * episodes)
     hindsight = np.array([_hindsight(env, seed) for seed in seeds])
@@ -106,7 +105,7 @@ def _table(
         jobs=settings.jobs,
     ).episodes
     for name, rows in played.groupby("agent"):
-        ours[str(name)] = _controlled(rows.sort_values("seed")["reward"].to_numpy(), hindsight)
+        ours[str(name)] = _controlled_mean(rows.sort_values("seed")["reward"].to_numpy(), hindsight)
     table = pd.DataFrame(
         [(figure, *ours[name]) for name, figure in paper.items()],
         pd.Index(list(paper), name="figure"),
@@ -122,8 +121,8 @@ def _hindsight(env: gym.Env[Any, Any], seed: int) -> float:
     return bound(env)
 
 
-def _controlled(rewards: Floats, hindsight: Floats) -> Estimate:
-    """The mean reward, less the luck of the episodes played, as their hindsight LPs show it."""
+def _controlled_mean(rewards: Floats, hindsight: Floats) -> Estimate:
+    """Return the mean reward, with each episode's hindsight LP as a control variate."""
     if len(rewards) < 10:
         return mean_interval(rewards)
     luck = hindsight[: len(rewards)] - hindsight.mean()
@@ -167,9 +166,9 @@ def _claims(name: str, table: pd.DataFrame) -> list[Claim]:
     if name == "hub":
         claims.append(above(best, "slp-allocation"))
         top = paper["slp-allocation:resolves=4"]
-        beaten = ours["lagrangian"] - ci["lagrangian"] > top
+        beaten = positive([Estimate(ours["lagrangian"] - top, ci["lagrangian"])])
         statement = "hub: lagrangian earns more than the paper's best policy"
-        claims.append(Claim(statement, f"{top:,.0f}", figure("lagrangian"), beaten or None))
+        claims.append(Claim(statement, f"{top:,.0f}", figure("lagrangian"), beaten))
     else:
         error = published.HINDSIGHT_ERRORS[f"{name}.txt"]
         agrees = abs(ours[HINDSIGHT] - paper[HINDSIGHT]) <= error + ci[HINDSIGHT]

@@ -10,7 +10,7 @@ DLP, HINDSIGHT, LAGRANGIAN = "DLP bound", "mean hindsight LP", "Lagrangian bound
 
 
 class RuleRows(NamedTuple):
-    """The rows of one of Lin's two problems."""
+    """The names of the rows for one of Lin's two LPs: its objective, its time and its agents."""
 
     history: bool
     value: str

@@ -1,21 +1,19 @@
 """Figures 5 to 7 of Bent and Van Hentenryck, "Online stochastic and robust optimization" (2004)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from chancegym.core.extras import require
 from chancegym.core.options import check_unused
-from chancegym.envs.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from chancegym.evaluation.compare import compare
 from chancegym.evaluation.statistics import Estimate, mean_interval
 from chancegym.reproductions.reproduction import Claim, Reproduction, Settings, positive
+from chancegym.reproductions.routing_plots import draw_robustness, draw_sweep
 
 _ENV = "DynamicRouting-v0"
 _AGENTS = {
@@ -25,7 +23,6 @@ _AGENTS = {
     "C-LC": "consensus:least_commitment=true,patience=1",
     "C(NN)": "consensus:solver=nearest",
 }
-_COLOURS = dict(zip([*_AGENTS, "offline"], (ORANGE, RED, BLUE, GREEN, PURPLE, GREY), strict=True))
 _QUICK_LEVELS = (0.0, 0.2, 0.5, 0.8, 1.0)
 _FULL_LEVELS = tuple(tenths / 10 for tenths in range(11))
 # By dynamism, the calls that a mistaken sampler expects, for the paper's 160 customers.
@@ -33,11 +30,11 @@ _BELIEFS = {0.2: (8, 20, 50, 100), 0.5: (20, 50, 110, 160)}
 
 
 def reproduce(settings: Settings) -> Reproduction:
-    """Sweep the dynamism, then mislead the sampler: on `small`, or in full on `courier`."""
+    """Vary the dynamism and the calls that the sampler expects, on `small` or else `courier`."""
     check_unused({"data": settings.data}, ["data"], "this experiment generates its customers")
     require("pyvrp", "routing")
     preset, levels = ("courier", _FULL_LEVELS) if settings.full else ("small", _QUICK_LEVELS)
-    episodes = settings.episodes or (15 if settings.full else 6)
+    episodes = settings.count(quick=6, full=15)
     sweep, misled = [], []
     for index, dynamism in enumerate(levels):
         # Each level has days of its own, so that pooled differences are independent.
@@ -51,6 +48,8 @@ def reproduce(settings: Settings) -> Reproduction:
                 agent = {"C-LC": f"{_AGENTS['C-LC']},sampler={calls * shrink}"}
                 misled.append(play(options, agent, bound=False).assign(expects=calls))
     by_dynamism, by_belief = pd.concat(sweep), pd.concat(misled)
+    agent_means = _means(by_dynamism, ["dynamism", "agent"])
+    belief_means = _means(by_belief, ["dynamism", "expects"])
     return Reproduction(
         f"Bent and Van Hentenryck (2004), vehicle routing: {preset}, {episodes} days a point",
         [
@@ -58,14 +57,11 @@ def reproduce(settings: Settings) -> Reproduction:
             *distance_claims(by_dynamism),
             *robustness_claims(by_belief),
         ],
-        tables={
-            "routing-dynamism": _means(by_dynamism, ["dynamism", "agent"]),
-            "routing-robustness": _means(by_belief, ["dynamism", "expects"]),
-        },
+        tables={"routing-dynamism": agent_means, "routing-robustness": belief_means},
         figures={
-            "routing-figure-5": partial(_draw_sweep, by_dynamism, ("served", "missed")),
-            "routing-figure-6": partial(_draw_sweep, by_dynamism, ("distance",)),
-            "routing-figure-7": partial(_draw_robustness, by_belief),
+            "routing-figure-5": partial(draw_sweep, agent_means, ("served", "missed")),
+            "routing-figure-6": partial(draw_sweep, agent_means, ("distance",)),
+            "routing-figure-7": partial(draw_robustness, belief_means),
         },
         notes=[
             ", ".join(f"{label} is {agent}" for label, agent in _AGENTS.items()) + ".",
@@ -94,7 +90,7 @@ def _play(
         jobs=settings.jobs,
     ).episodes
     if bound:
-        # A customer outweighs any distance, so the reward falls apart into the two.
+        # The reward is -(penalty × missed + distance), and the penalty exceeds any distance.
         penalty = gym.make(_ENV, **options).get_wrapper_attr("problem").penalty
         first = days.drop_duplicates("seed")
         missed, distance = np.divmod(-first["bound"], penalty)
@@ -236,31 +232,3 @@ def robustness_claims(days: pd.DataFrame) -> list[Claim]:
             positive([best]),
         ),
     ]
-
-
-def _curve(axes: Axes, means: pd.DataFrame, x: str, y: str, **style: Any) -> None:
-    axes.errorbar(means[x], means[y], means[f"{y}_ci"], marker="o", ms=4, elinewidth=0.5, **style)
-    axes.set_ylabel("distance (km)" if y == "distance" else f"customers {y}")
-
-
-def _draw_sweep(days: pd.DataFrame, columns: Sequence[str], figure: Figure) -> None:
-    means = _means(days, ["dynamism", "agent"])
-    panels = figure.subplots(1, len(columns), squeeze=False)[0]
-    for axes, column in zip(panels, columns, strict=True):
-        for agent, colour in _COLOURS.items():
-            own = means[means["agent"] == agent]
-            _curve(axes, own, "dynamism", column, color=colour, label=agent)
-        axes.set_xlabel("dynamism")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
-
-
-def _draw_robustness(days: pd.DataFrame, figure: Figure) -> None:
-    means = _means(days, ["dynamism", "expects"])
-    panels = figure.subplots(1, 2)
-    for axes, column in zip(panels, ("missed", "distance"), strict=True):
-        for level, colour in zip(_BELIEFS, (BLUE, ORANGE), strict=True):
-            own, label = means[means["dynamism"] == level], f"C-LC at dynamism {level}"
-            _curve(axes, own, "expects", column, color=colour, label=label)
-            axes.axvline(160 * level, color=colour, linestyle=":")
-        axes.set_xlabel("calls expected per 160 customers (dotted: true)")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)

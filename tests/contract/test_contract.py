@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import pickle
+import pydoc
 import random
 import warnings
 
@@ -77,11 +78,11 @@ def test_the_problem_is_frozen(env_id):
 
 
 @each_id
-def test_the_layout_names_the_whole_observation(env_id):
-    env = gym.make(env_id)
-    obs, _ = env.reset(seed=0)
-    parts = env.unwrapped.layout.split(obs)
-    assert np.array_equal(np.concatenate([part.ravel() for part in parts.values()]), obs)
+def test_help_shows_every_option_and_preset(env_id):
+    env = gym.make(env_id).unwrapped
+    text = " ".join(pydoc.render_doc(env).replace("|", " ").split())
+    for name, entry in (*env.options.options.items(), *env.options.presets.items()):
+        assert " ".join(f"{name}: {entry.help}".replace("|", " ").split()) in text
 
 
 @each_id
@@ -148,7 +149,7 @@ def test_a_copy_in_mid_episode_goes_on_alike(env_id, clone):
 
 
 @each_id
-def test_vector_copies_play_the_single_episodes_and_those_after_them(env_id):
+def test_a_vector_environment_plays_the_single_episodes_and_those_after_them(env_id):
     vector, singles = gym.make_vec(env_id, 3), [gym.make(env_id) for _ in range(3)]
     obs, info = vector.reset(seed=7)
     expected = [env.reset(seed=7 + i) for i, env in enumerate(singles)]

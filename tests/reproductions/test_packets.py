@@ -1,18 +1,21 @@
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 
 from chancegym.reproductions import packets
 from chancegym.reproductions.reproduction import Settings
+from tests.plots import panels_of
 
 
 def test_no_agent_loses_less_than_hindsight_and_the_figure_shows_them_all():
     losses = packets.measure("heavy", [1, 4], 2, Settings(), horizon=150)
     assert losses.ge(losses["hindsight"], axis=0).all(axis=None)
     assert losses["expectation:budget=1"].equals(losses["greedy"])
-    figure = Figure(layout="constrained")
-    packets.draw({"heavy": losses}, [1, 4], figure)
-    assert len(figure.legends[0].get_texts()) == 7
+    (panel,) = panels_of(lambda figure: packets.draw({"heavy": losses}, [1, 4], figure))
+    for name in ("expectation", "hedging", "consensus", "regret"):
+        assert panel.x(name) == [1, 4]
+        assert panel.y(name) == pytest.approx([losses[f"{name}:budget={b}"].mean() for b in (1, 4)])
+    for name in ("greedy", "local-optimal", "hindsight"):
+        assert panel.y(name) == pytest.approx([losses[name].mean()] * 2)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 from chancegym.reproductions import packing
 from chancegym.reproductions.packing_problems import slides_instance
 from chancegym.reproductions.reproduction import Settings
+from tests.plots import panels_of
 
 
 def test_sampled_covariances_are_full_and_near_the_true_ones():
@@ -17,7 +17,10 @@ def test_sampled_covariances_are_full_and_near_the_true_ones():
 
 def test_a_tiny_run_gives_the_slides_figures_beside_ours(monkeypatch):
     pytest.importorskip("pyscipopt")
-    monkeypatch.setattr(packing, "QUICK", packing.Scale(1, 2, 0.0, 50, ((6, 32),)))
+    tiny = packing.Scale(
+        timing_problems=1, reliability_problems=2, time_limit=0.0, scenarios=50, sizes=((6, 32),)
+    )
+    monkeypatch.setattr(packing, "QUICK", tiny)
     result = packing.reproduce(Settings())
     assert result.tables["packing-diagonal"].loc[("D2", "polymatroid"), "slides_seconds"] == 27.5
     assert len(result.tables["packing-general"]) == 6 * 3 + 2
@@ -26,4 +29,6 @@ def test_a_tiny_run_gives_the_slides_figures_beside_ours(monkeypatch):
     reliability = result.tables["packing-reliability"]
     # Cantelli's inequality holds for any distribution with the believed moments.
     assert (reliability.loc["two-point"].loc[["D1", "D2"], "lowest"] >= 0.95).all()
-    result.figures["packing"](Figure())
+    panel = {panel.title: panel for panel in panels_of(result.figures["packing"])}["two-point"]
+    assert panel.y("ours") == reliability.loc["two-point", ["lowest", "highest"]].stack().tolist()
+    assert panel.y("slides")[:2] == [0.69, 0.91]

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from chancegym.baselines.routing.bound import hindsight_routes
-from chancegym.envs.drawing import to_pixels
 from chancegym.reproductions import routing
 from chancegym.reproductions.reproduction import Settings
+from tests.plots import panels_of
 
 
 def made_up_days(outcomes):
@@ -40,7 +40,15 @@ def test_one_day_a_point_draws_the_three_figures_and_settles_nothing_about_one_l
     monkeypatch.setattr(routing, "_QUICK_LEVELS", (0.0, 0.2, 0.5, 1.0))
     outcome = routing.reproduce(Settings(episodes=1))
     assert [claim.holds for claim in outcome.claims[-2:]] == [None, None]
-    assert [to_pixels(draw).std() > 0 for draw in outcome.figures.values()] == [True] * 3
+    service, distance, robustness = map(panels_of, outcome.figures.values())
+    for agent, rows in outcome.tables["routing-dynamism"].groupby("agent"):
+        for panel, column in zip(service + distance, ("served", "missed", "distance"), strict=True):
+            assert panel.x(agent) == [0.0, 0.2, 0.5, 1.0]
+            assert panel.y(agent) == rows[column].tolist()
+    misled = outcome.tables["routing-robustness"].query("dynamism == 0.2")
+    for panel, column in zip(robustness, ("missed", "distance"), strict=True):
+        assert panel.x("C-LC at dynamism 0.2") == [8, 20, 32, 50, 100]
+        assert panel.y("C-LC at dynamism 0.2") == misled[column].tolist()
 
     env = gym.make("DynamicRouting-v0", dynamism=1.0)
     env.reset(seed=3)
