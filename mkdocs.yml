@@ -36,3 +36,4 @@ nav:
   - Extending:
       - extending.md
       - architecture.md
+  - api.md

@@ -6,24 +6,100 @@ import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from unittest import mock
 
+import gymnasium as gym
 import pytest
+from typer.main import get_command
 
 import chancegym
 from chancegym.cli import main
-from tools.update_docs import PAGES, filled
+from chancegym.cli.app import app
+from chancegym.core import registry
+from chancegym.core.errors import MissingExtraError
+from tools.api_reference import markdown
+from tools.update_docs import PAGES, ROOT, filled
 
-ROOT = Path(__file__).resolve().parents[1]
-WITH_CODE = ["README.md", *(f"docs/{p}.md" for p in ("agents", "info", "own-data", "wrappers"))]
+
+def python_blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", WITH_CODE)
-def test_python_blocks_run(page, tmp_path, monkeypatch):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    assert blocks
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.fixture
+def run_page(tmp_path, monkeypatch):
+    """Run a page's Python blocks in order, as one program, in a folder that has the examples."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(blocks), {"__name__": "__main__"})
+    # What a page registers must not reach other tests.
+    monkeypatch.setattr(registry, "_families", dict(registry._families))
+    known = set(gym.registry)
+
+    def run(page):
+        namespace = {"__name__": "__main__"}
+        for number, block in enumerate(python_blocks(page), 1):
+            with ExitStack() as stand_ins:
+                if "dask_jobqueue" in block:
+                    stand_ins.enter_context(without_slurm())
+                exec(compile(block, f"{name_of(page)}, block {number}", "exec"), namespace)
+
+    yield run
+    for env_id in set(gym.registry) - known:
+        del gym.registry[env_id]
+
+
+@contextmanager
+def without_slurm():
+    """Stand in for the SLURM cluster, and for the whole benchmark that the recipe runs on it.
+
+    The recipe's command is parsed but not run. In its place, one of a single episode leaves the
+    folder that the page goes on to read.
+    """
+
+    def run(command, check):
+        name, *arguments = command[1:]
+        parsed = get_command(app).commands[name].make_context(name, arguments)
+        assert parsed.params["cluster"] == "the scheduler's address"
+
+    jobqueue = mock.MagicMock()
+    cluster = jobqueue.SLURMCluster.return_value.__enter__.return_value
+    cluster.scheduler_address = "the scheduler's address"
+    sys.modules["dask_jobqueue"] = jobqueue
+    try:
+        with mock.patch("subprocess.run", run):
+            yield
+    finally:
+        del sys.modules["dask_jobqueue"]
+    Path("small.toml").write_text(
+        '[[comparison]]\nname = "ChanceRAP-v0"\nenv = "ChanceRAP-v0"\n'
+        'agents = ["opd", "greedy"]\nepisodes = 1\n'
+    )
+    with pytest.raises(SystemExit, match="0"):
+        main(["benchmark", "small.toml", "--jobs", "1", "--out", "results/benchmark"])
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in (ROOT / "README.md", *PAGES) if python_blocks(p)], ids=name_of
+)
+def test_python_blocks_run(page, run_page):
+    try:
+        run_page(page)
+    except MissingExtraError as error:
+        pytest.skip(str(error))
+
+
+def test_a_docstrings_sections_become_lists():
+    docstring = (
+        "Add.\n\nArgs:\n    a: One,\n        long: no entry.\n    b: Two.\n\nReturns:\n    A sum."
+    )
+    assert markdown(docstring) == (
+        "Add.\n\n*Args:*\n\n- `a`: One, long: no entry.\n- `b`: Two.\n\n*Returns:* A sum."
+    )
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/own-data.md"])
@@ -35,8 +111,10 @@ def test_the_command_on_the_example_table_runs(page, monkeypatch, capsys):
     assert "opd-corrected" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_generated_tables_are_up_to_date(page):
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_generated_parts_are_up_to_date(page):
+    if page.name == "api.md":
+        pytest.importorskip("stable_baselines3")
     text = page.read_text("utf-8")
     assert filled(text) == text, "run python tools/update_docs.py"
 

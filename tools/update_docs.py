@@ -1,31 +1,41 @@
-"""Fill the manual's generated tables: python tools/update_docs.py [PAGE ...]
+"""Fill the manual's generated parts: python tools/update_docs.py [PAGE ...]
 
 A table stands between `<!-- KIND ID -->` and `<!-- end -->`, where KIND is presets, options,
-observations or agents. A test fails when a page is out of date.
+observations or agents, and the API reference between `<!-- api -->` and `<!-- end -->`. A test
+fails when a page is out of date.
 """
 
 import re
 import sys
 from pathlib import Path
 
-from chancegym.cli.catalog import Rows, catalog
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))  # Run as a script, this file would not find the package `tools`.
 
-PAGES = sorted((Path(__file__).resolve().parents[1] / "docs").rglob("*.md"))
+from chancegym.cli.catalog import Rows, catalog  # noqa: E402
+from tools.api_reference import reference  # noqa: E402
+
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 _BLOCK = re.compile(
-    r"(<!-- (presets|options|observations|agents) (\S+) -->\n).*?(<!-- end -->)", re.S
+    r"(<!-- (?:api|(presets|options|observations|agents) (\S+)) -->\n).*?(<!-- end -->)", re.S
 )
 
 
-def _markdown(rows: Rows) -> str:
+def _table(rows: Rows) -> str:
     header, *body = rows
     lines = [header, ["---"] * len(header)]
     lines += [[cell.replace("|", r"\|") for cell in row] for row in body]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
+def _block(match: re.Match[str]) -> str:
+    start, kind, env_id, end = match.groups()
+    return f"{start}\n{_table(catalog(env_id)[kind]) if kind else reference()}\n{end}"
+
+
 def filled(text: str) -> str:
-    """Return a page with its tables made anew."""
-    return _BLOCK.sub(lambda m: f"{m[1]}\n{_markdown(catalog(m[3])[m[2]])}\n{m[4]}", text)
+    """Return a page with its generated parts made anew."""
+    return _BLOCK.sub(_block, text)
 
 
 if __name__ == "__main__":

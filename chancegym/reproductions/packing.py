@@ -101,8 +101,9 @@ def reproduce(settings: Settings) -> Reproduction:
         {"packing": partial(_draw, reliability)},
         [
             f"Timings: geometric means over {len(timed)} problem(s), in CPU seconds of SCIP, each "
-            f"solve stopped at {scale.time_limit:g} s; `solved` is the share that finished. The slides "
-            "ran Gurobi 5.6 for up to an hour. `segments` is our default, and not in the slides.",
+            f"solve stopped at {scale.time_limit:g} s; `solved` is the share that finished. "
+            "The slides ran Gurobi 5.6 for up to an hour. `segments` is our default, and not in "
+            "the slides.",
             "The slides do not say how their general covariances arise. Ours are each bin's "
             "estimate from 10,000 independent draws.",
             f"Reliability: the lowest and highest over a plan's open servers, averaged over "

@@ -39,6 +39,13 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """Return a text file's content, whatever its encoding, with every line ending in "\\n"."""
+    """Return a text file's content, whatever its encoding, with Unix line endings.
+
+    Args:
+        path: The file's path.
+
+    Raises:
+        DataError: If the file is missing, unreadable, too large or not text.
+    """
     text = to_utf8(read_bytes(path), file_name(path)).decode()
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,4 +1,4 @@
-"""Users' text as a name to match on, and as a part of a one-line message."""
+"""Normalize users' text for matching names, and shorten it for error messages."""
 
 import re
 import unicodedata
@@ -25,7 +25,7 @@ def normalize_name(text: object) -> str:
 
 
 def name_key(text: object) -> str:
-    """Return what a column is looked up by, so that "Wheels In" answers to "wheels_in"."""
+    """Return what a column is looked up by, so that "wheels_in" finds "Wheels In"."""
     return re.sub(r"[ _-]+", "_", normalize_name(text).casefold())
 
 
@@ -37,7 +37,7 @@ def one_line(text: str, width: int) -> str:
 
 
 def quoted(text: object) -> str:
-    """Return users' text fit for a message: in quotes, short and on one line."""
+    """Return `text` for an error message: in quotes, cut to 40 characters and on one line."""
     return f'"{one_line(str(text), 40)}"'
 
 

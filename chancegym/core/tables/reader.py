@@ -29,8 +29,16 @@ TableSource: TypeAlias = Union[str, os.PathLike[str], "pandas.DataFrame"]
 def read_table(source: TableSource, required: Iterable[str] = ()) -> Table:
     """Read a delimited text file, an .xlsx workbook or a DataFrame with at least one row.
 
-    `required` names the columns that must be there. They also tell the header from a title above
-    it, and the table's sheet from the others. Raises DataError.
+    Args:
+        source: A file's path or a DataFrame.
+        required: The columns that must be there. They also identify the header below any titles,
+            and the sheet of a workbook.
+
+    Returns:
+        The table. A column's values are checked when it is read.
+
+    Raises:
+        DataError: If the source cannot be read, is ambiguous, or lacks a required column.
     """
     required = (required,) if isinstance(required, str) else tuple(required)
     origin, rows = _open(source, required)
@@ -45,7 +53,7 @@ def read_table(source: TableSource, required: Iterable[str] = ()) -> Table:
 
 
 def _is_frame(source: object) -> bool:
-    # Whoever holds a DataFrame has imported pandas.
+    # A DataFrame implies that pandas is imported already, so this need not import it.
     return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
 
 

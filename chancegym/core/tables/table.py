@@ -64,10 +64,18 @@ class Table:
         maximum: float | None = None,
         meaning: str = "the value",
     ) -> Floats:
-        """Return finite numbers between `minimum` and `maximum`, both included.
+        """Return a column as finite float64 numbers, of shape `(len(table),)`.
 
-        `default` stands in for a missing column, never for an empty cell. `meaning` completes the
-        message about a value out of range: "... a standard deviation must be 0 or more".
+        Args:
+            column: The column's name.
+            default: The value of every row if the column is missing. It never fills an empty cell.
+            minimum: The smallest value allowed.
+            maximum: The largest value allowed.
+            meaning: What errors call a value, as in "a standard deviation must be 0 or more".
+
+        Raises:
+            DataError: If the column is missing and has no default, or a cell is empty, ambiguous,
+                not a number or out of range.
         """
         if default is not None and column not in self:
             return np.full(len(self), default, dtype=np.float64)
@@ -89,7 +97,7 @@ class Table:
         maximum: float | None = None,
         meaning: str = "the value",
     ) -> Ints:
-        """Return whole numbers, checked as by `numbers`."""
+        """Return a column as int64. It works like `numbers`, and also refuses fractions."""
         if default is not None and column not in self:
             return np.full(len(self), default, dtype=np.int64)
         values = self.numbers(column, None, minimum, maximum, meaning)
@@ -98,17 +106,23 @@ class Table:
         return values.astype(np.int64)
 
     def labels(self, column: str) -> list[str]:
-        """Return trimmed text that is not empty; 1, 1.0 and " 1 " are all "1"."""
+        """Return a column as trimmed text, and refuse an empty cell. 1, 1.0 and " 1 " are all "1"."""
         return self._read(column, lambda cells: read_labels(cells, self._grid.origin))
 
     def times(self, column: str) -> NDArray[np.datetime64]:
-        """Return datetime64[us]. Times with a zone become UTC; bare times fall on 1970-01-01."""
+        """Return a column as `datetime64[us]`, and refuse an ambiguous date.
+
+        Times with a zone become UTC, and times without a date fall on 1970-01-01.
+        """
         return self._read(column, lambda cells: read_times(cells, lambda: self._date_orders))
 
     def error(self, row_index: int | None, column: str | None, cause: str) -> DataError:
-        """Return an error about the row at an index from 0, numbered as the user sees it.
+        """Return a `DataError` to raise, which numbers the row as the user's spreadsheet does.
 
-        None for the row or the column leaves it out of the message.
+        Args:
+            row_index: The row's index from 0, or None to name no row.
+            column: The column's name, or None to name no column.
+            cause: What is wrong, and what would be right.
         """
         row = None if row_index is None else self._grid.row_numbers[row_index]
         return self._grid.origin.error(row, column, cause)
@@ -136,7 +150,7 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        """The decimal marks that the table's columns of numbers prove."""
+        """The decimal marks that unambiguous cells use, over all columns of numbers."""
         marks: set[str] = set()
         for position in range(len(self._grid.names)):
             try:
