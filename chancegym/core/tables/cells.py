@@ -1,4 +1,4 @@
-"""What every source is reduced to: rows of cells, and how the source writes them."""
+"""The common form of all sources: rows of cells, and an `Origin` that describes the source."""
 
 import datetime
 import math
@@ -26,7 +26,7 @@ class CellError(Exception):
 
 @dataclass(frozen=True)
 class Origin:
-    """Where rows come from."""
+    """A table's source: how errors name it and its rows, and how it writes values."""
 
     name: str
     # What separates the cells of a text file.
@@ -61,12 +61,12 @@ def to_cell(value: object) -> Cell:
 
 
 def is_filled(cell: Cell) -> bool:
-    """Whether a cell shows anything."""
+    """Return whether a cell is not blank."""
     return not isinstance(cell, str) or cell[:1].isalnum() or bool(tidy(cell))
 
 
 def filled(row: Iterable[Cell]) -> list[Cell]:
-    """Return the cells that show anything."""
+    """Return the cells that are not blank."""
     return [cell for cell in row if is_filled(cell)]
 
 

@@ -116,7 +116,7 @@ def _likeliest(sample: bytes, pages: list[str]) -> str:
 
 
 def _oddness(text: str, page: str) -> float:
-    """Count the things in a reading that no language would write."""
+    """Score decoded text by its character sequences that no language would write."""
     if page in _EVERYDAY:
         rare = sum(not _is_everyday(c, page) for c in text if not c.isascii())
         # Any pair of bytes is some Chinese character, so none counts as wholly plain.

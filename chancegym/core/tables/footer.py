@@ -37,7 +37,7 @@ def drop_footer(grid: Grid) -> None:
 
 
 def _after_gap(grid: Grid, back: int = 1) -> bool:
-    """Whether a row, counted from the end, is set off by empty rows as the first rows are not."""
+    """Whether empty rows set off this row (counted from the end), but not the first rows."""
     numbers = grid.row_numbers
     usual = numbers[1] - numbers[0] if len(numbers) > back + 1 else 1
     return numbers[-back] - numbers[-back - 1] > usual
@@ -84,7 +84,7 @@ def _drop_totals(grid: Grid, row: Row) -> None:
 
 
 def _summarizes(grid: Grid, row: Row, divisor: int, at_least: int) -> bool:
-    """Whether each of at least so many numbers in the last row is its column's sum over divisor."""
+    """Whether the last row has enough numbers, each its column's sum divided by `divisor`."""
     claims = {
         position: values
         for position, cell in enumerate(row)

@@ -64,7 +64,7 @@ def gather(origin: Origin, header: Header, rows: Iterable[Row]) -> tuple[Grid, d
 
 
 def check_shape(grid: Grid, short: dict[int, int]) -> None:
-    """Refuse what may have put a number under the wrong name, or under none."""
+    """Refuse ragged rows and unnamed columns, where a number may be in the wrong column."""
     named = [position for position, name in enumerate(grid.names) if name]
     # Unnamed columns on the left are a margin, or the index that pandas and R write.
     for position in range(named[0], len(grid.names)):

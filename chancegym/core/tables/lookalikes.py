@@ -1,4 +1,4 @@
-"""Optional columns under a wrong name, which would otherwise be ignored without a word."""
+"""Detect misnamed optional columns, which would otherwise be silently ignored."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Read numbers however a locale writes them, and never guess at 1,234."""
+"""Read numbers however a locale writes them, and refuse an ambiguous one such as 1,234."""
 
 import re
 from collections.abc import Callable

@@ -106,7 +106,7 @@ class Table:
         return values.astype(np.int64)
 
     def labels(self, column: str) -> list[str]:
-        """Return a column as trimmed text, and refuse an empty cell. 1, 1.0 and " 1 " are all "1"."""
+        """Return a column as trimmed text; refuse empty cells. 1, 1.0 and " 1 " all give "1"."""
         return self._read(column, lambda cells: read_labels(cells, self._grid.origin))
 
     def times(self, column: str) -> NDArray[np.datetime64]:

@@ -1,4 +1,4 @@
-"""Read dates and times of day, and never guess at 01/02/2024."""
+"""Read dates and times of day, and refuse an ambiguous date such as 01/02/2024."""
 
 import datetime
 import functools
