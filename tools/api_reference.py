@@ -27,6 +27,8 @@ MODULES: dict[str, tuple[str, ...]] = {
         "NotApplicableError",
     ),
 }
+#: Users are given these, and never build one, so their constructors are not public.
+_RETURNED_ONLY = ("Result", "Table", "Layout")
 _SECTION = re.compile(r"^(Args|Attributes|Returns|Yields|Raises|Examples?):\n((?: +.*\n?)+)", re.M)
 _PROPERTIES = (property, functools.cached_property)
 
@@ -69,7 +71,7 @@ def _entry(name: str, member: Any) -> Iterator[str]:
     if not member.__doc__:
         raise ValueError(f"{member.__module__}.{name} is public, so it needs a docstring")
     is_class = inspect.isclass(member)
-    if not (is_class and _takes_no_arguments_of_its_own(member)):
+    if not (is_class and (name in _RETURNED_ONLY or _takes_no_arguments_of_its_own(member))):
         yield f"`{_call(name, member)}`"
     yield markdown(inspect.cleandoc(member.__doc__))
     for attribute, value in vars(member).items() if is_class else ():
