@@ -247,5 +247,6 @@ def test_bounds_take_their_options(env_id, small, options, kind):
     ],
 )
 def test_families_own_columns(env_id, small, columns):
-    result = chancegym.compare(env_id, ["greedy"], episodes=1, env_kwargs=small, bound=False)
+    agent = "cec-update" if "resolves" in columns else "greedy"
+    result = chancegym.compare(env_id, [agent], episodes=1, env_kwargs=small, bound=False)
     assert set(columns.split()) <= set(result.summary)
