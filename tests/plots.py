@@ -59,7 +59,8 @@ def _points_in_view(axes, artist):
     if hasattr(artist, "get_xydata"):
         points, transform = artist.get_xydata(), artist.get_transform()
     elif hasattr(artist, "get_segments"):
-        points, transform = np.reshape(artist.get_segments(), (-1, 2)), artist.get_transform()
+        ends = [point for segment in artist.get_segments() for point in segment]
+        points, transform = np.reshape(ends, (-1, 2)), artist.get_transform()
     else:
         points, transform = np.asarray(artist.get_offsets()), artist.get_offset_transform()
     x, y = transform.transform(points).T
