@@ -27,23 +27,21 @@ def read_actions(
 
 @stepper
 def commit_schemes(model: Model, times: PerEnv, state: State, reward: Floats) -> None:
-    """Pay each scheme's revenue, and add its mean and variance to the sums in (3).
-
-    A rejection reads scheme 0 and counts it zero times: a branch would stop vectorization.
-    """
+    """Pay each scheme's revenue, and add its mean and variance to the sums in (3)."""
     arrivals, shape = model.arrivals, model.arrivals.shape
     keys, request = state.request_key, state.request
     for e in range(len(times)):
-        taken, scheme = state.scheme[e] != NO_SCHEME, max(int(state.scheme[e]), 0)
-        revenue = request_entry(arrivals, keys[e], times[e], request, scheme, e)
-        reward[e] = revenue if taken else 0.0
+        scheme = int(state.scheme[e])
+        if scheme != NO_SCHEME:
+            reward[e] = request_entry(arrivals, keys[e], times[e], request, scheme, e)
     for j in range(shape.n_resources):
         for e in range(len(times)):
-            taken, scheme = state.scheme[e] != NO_SCHEME, max(int(state.scheme[e]), 0)
-            mean = request_entry(arrivals, keys[e], times[e], request, mean_at(shape, scheme, j), e)
-            std = request_entry(arrivals, keys[e], times[e], request, std_at(shape, scheme, j), e)
-            state.mean[j, e] += taken * mean
-            state.variance[j, e] += taken * std * std
+            scheme, key, time = int(state.scheme[e]), keys[e], times[e]
+            if scheme != NO_SCHEME:
+                mean = request_entry(arrivals, key, time, request, mean_at(shape, scheme, j), e)
+                std = request_entry(arrivals, key, time, request, std_at(shape, scheme, j), e)
+                state.mean[j, e] += mean
+                state.variance[j, e] += std * std
 
 
 @stepper
