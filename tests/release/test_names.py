@@ -186,8 +186,7 @@ def test_the_suites_agents_answer_to_reset_copies_and_act_copies(name):
 @pytest.mark.parametrize("keyword", RECIPE)
 def test_a_recipe_keeps_its_keywords(keyword):
     recipe = Recipe(**{keyword: RECIPE[keyword]})
-    assert (recipe == Recipe()) == (keyword == "network")
-    assert keyword == "network" or getattr(recipe, keyword) == RECIPE[keyword]
+    assert getattr(recipe, keyword) == RECIPE[keyword]
 
 
 def test_wrappers_keep_their_info_keys():
