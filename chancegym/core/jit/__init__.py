@@ -1,6 +1,8 @@
 """Decorators that compile functions with numba. A compiled function is called a kernel."""
 
+import pickle
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -22,7 +24,21 @@ def _compile(function: F, **flags: Any) -> F:
     index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
     if index is not None and hasattr(index, "_source_stamp"):
         index._source_stamp = (index._source_stamp, digest_with_imports(function.__module__))
+    if index is not None and hasattr(index, "_load_index"):
+        index._load_index = partial(_load_or_discard, index._load_index)
     return cast(F, compiled)
+
+
+def _load_or_discard(load_index: Callable[[], dict[Any, Any]]) -> dict[Any, Any]:
+    """Return a kernel's cache index, or an empty one if it cannot be unpickled.
+
+    numba unpickles the index before it checks the stamp, so an index from before an upgrade may
+    name an argument's class that has since been renamed or moved.
+    """
+    try:
+        return load_index()
+    except (AttributeError, ImportError, EOFError, TypeError, pickle.UnpicklingError):
+        return {}
 
 
 def kernel(function: F) -> F:
