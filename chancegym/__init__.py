@@ -16,6 +16,7 @@ from chancegym.suite import register_suite as _register_suite
 if TYPE_CHECKING:
     from chancegym.evaluation.compare import compare
     from chancegym.evaluation.results import Result, load_results
+    from chancegym.training.train import train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "make_agent",
     "register",
     "register_agent",
+    "train",
 ]
 
 # These need pandas, which a program that only steps an environment should not wait for.
@@ -37,6 +39,7 @@ _LAZY = {
     "compare": "chancegym.evaluation.compare",
     "Result": "chancegym.evaluation.results",
     "load_results": "chancegym.evaluation.results",
+    "train": "chancegym.training.train",
 }
 
 

@@ -125,4 +125,4 @@ def test_an_agent_that_cannot_be_imported_is_named(mine, agent):
 
 def test_dir_lists_the_public_names_only():
     names = {name for name in dir(chancegym) if not name.startswith("_")}
-    assert names == {*chancegym.__all__, "wrappers"} >= {"compare", "register_agent"}
+    assert names == {*chancegym.__all__, "wrappers"} >= {"compare", "register_agent", "train"}

@@ -19,9 +19,9 @@ from chancegym.envs.revenue.arrivals import (
     next_request,
     process_size,
 )
-from chancegym.envs.revenue.model import CAPACITY, CONFIDENCE, LIMIT, Model, make_model
 from chancegym.envs.revenue.observation import write_observation
 from chancegym.envs.revenue.problem import Problem
+from chancegym.envs.revenue.state import CAPACITY, CONFIDENCE, LIMIT, Model, make_model
 
 REJECT, ACCEPT = range(2)
 

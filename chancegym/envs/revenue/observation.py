@@ -4,8 +4,8 @@ from chancegym.core.arrays import Floats, Observation
 from chancegym.core.jit import stepper
 from chancegym.core.layout import Field, Layout
 from chancegym.envs.revenue.arrivals import CLOCK, NO_REQUEST, PRODUCT, requests_seen
-from chancegym.envs.revenue.model import LIMIT, Model
 from chancegym.envs.revenue.problem import Problem
+from chancegym.envs.revenue.state import LIMIT, Model
 
 _REMAINING, _FARE, _BOTTLENECK, _FIRST_LEG = range(4)
 
