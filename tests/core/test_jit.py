@@ -3,11 +3,13 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import chancegym
 from chancegym.core import chance, rng
+from chancegym.core.jit.cache import KernelFiles, use_named_files
 
 PROBE = """
 from chancegym.core import chance, rng
@@ -23,9 +25,9 @@ def installed(tmp_path):
     return tmp_path
 
 
-def probe(folder, **variables):
+def probe(folder, before="", **variables):
     env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"} | variables
-    command = [sys.executable, "-c", PROBE]
+    command = [sys.executable, "-c", before + PROBE]
     output = subprocess.run(command, cwd=folder, env=env, capture_output=True, check=True).stdout
     return tuple(map(float, output.split()))
 
@@ -44,3 +46,34 @@ def test_kernels_compile_where_no_cache_can_be_written(installed):
     blocked.touch()
     value, _ = probe(installed, XDG_CACHE_HOME=str(blocked), HOME=str(blocked))
     assert value == chance.draw(0, 0.0, 1.0, rng.episode_key(0), 0)
+
+
+FULL_DISK = """
+import errno, os
+def refuse(*_): raise OSError(errno.ENOSPC, "No space left on device")
+os.fsync = refuse
+"""
+
+
+def test_a_failed_write_after_an_upgrade_leaves_no_old_kernel_running(installed):
+    value, _ = probe(installed)
+    callee = installed / "chancegym/core/rng.py"
+    callee.write_text(callee.read_text("utf-8").replace("sqrt(2.0 *", "sqrt(8.0 *"), "utf-8")
+    assert probe(installed, before=FULL_DISK) == pytest.approx((2 * value, 0))
+    assert probe(installed) == pytest.approx((2 * value, 0))
+
+
+def test_two_writers_keep_each_signature_apart_and_a_damaged_file_is_a_miss(tmp_path):
+    first, second = (KernelFiles(tmp_path, "f", "same sources") for _ in range(2))
+    assert first.load("int") is second.load("float") is None
+    first.save("int", "code for int")
+    second.save("float", "code for float")
+    assert [first.load("float"), second.load("int")] == ["code for float", "code for int"]
+    for path in tmp_path.iterdir():
+        path.write_bytes(path.read_bytes()[:-3])
+    assert first.load("int") is None
+
+
+def test_a_numba_with_another_cache_is_refused():
+    with pytest.raises(RuntimeError, match="does not know the cache of numba"):
+        use_named_files(SimpleNamespace(_cache=SimpleNamespace()))

@@ -1,13 +1,11 @@
 """Decorators that compile functions with numba. A compiled function is called a kernel."""
 
-import pickle
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 
-from chancegym.core.jit.sources import digest_with_imports
+from chancegym.core.jit.cache import use_named_files
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,26 +17,9 @@ def _compile(function: F, **flags: Any) -> F:
     except RuntimeError:
         # Neither the package's folder nor the user's cache can be written: compile in memory.
         return cast(F, numba.njit(function, error_model="numpy", **flags))
-    # numba invalidates its cache only when the kernel's own file changes, so it would run stale
-    # code from the kernels that this one calls. Add their sources to its private cache stamp.
-    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-    if index is not None and hasattr(index, "_source_stamp"):
-        index._source_stamp = (index._source_stamp, digest_with_imports(function.__module__))
-    if index is not None and hasattr(index, "_load_index"):
-        index._load_index = partial(_load_or_discard, index._load_index)
+    if not numba.config.DISABLE_JIT:
+        use_named_files(compiled)
     return cast(F, compiled)
-
-
-def _load_or_discard(load_index: Callable[[], dict[Any, Any]]) -> dict[Any, Any]:
-    """Return a kernel's cache index, or an empty one if it cannot be unpickled.
-
-    numba unpickles the index before it checks the stamp, so an index from before an upgrade may
-    name an argument's class that has since been renamed or moved.
-    """
-    try:
-        return load_index()
-    except (AttributeError, ImportError, EOFError, TypeError, pickle.UnpicklingError):
-        return {}
 
 
 def kernel(function: F) -> F:
