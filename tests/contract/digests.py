@@ -26,7 +26,9 @@ def digest(env_id, preset):
         columns = {"obs": [s.obs for s in steps], "reward": [s.reward for s in steps]}
         for key in ("cost", "chance_penalty", "satisfaction_prob", "violation"):
             columns[key] = [step.info[key] for step in steps]
-        columns["overrun"] = steps[-1].info.get("overrun", [])
+        # An overrun that every step reports follows from the observations, which are held already.
+        final_only = "overrun" not in steps[0].info
+        columns["overrun"] = steps[-1].info.get("overrun", []) if final_only else []
         for name, values in columns.items():
             flat = np.ravel(values).astype(float)
             sums[f"{name} {seed}"] = float(f"{flat @ (2 + np.sin(np.arange(len(flat)))):.12g}")

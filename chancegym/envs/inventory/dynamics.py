@@ -48,7 +48,12 @@ def make_dynamics(problem: Problem) -> Dynamics:
         p.horizon,
     )
     state_size = 3 * p.n_resources + 2 * p.n_products
-    return Dynamics(__name__, model, state_size, p.n_resources, (Extra("repair"),))
+    extras = (
+        Extra("repair"),
+        Extra("overrun", p.n_resources, dtype=bool),
+        Extra("safe_stock", p.n_resources),
+    )
+    return Dynamics(__name__, model, state_size, p.n_resources, extras)
 
 
 @stepper
@@ -60,6 +65,7 @@ def start(
         stock[j] = model.resources[START, j]
     report_nothing_at_risk(report, len(stock))
     draw_demand(model, key, 0, demand)
+    _report_safe_stock(model, 0, report)
     write_observation(model, 0, state, obs)
 
 
@@ -90,12 +96,13 @@ def step(
         report[REWARD] -= (
             resources[ORDER_COST, j] * orders[j] + resources[HOLDING_COST, j] * stock[j]
         )
+    draw_demand(model, key, time + 1, demand)
     if time + 1 < model.horizon:
-        _report_cover(model, (time + 1) % len(model.cycle), stock, report)
+        _report_cover(model, (time + 1) % len(model.cycle), stock, demand, report)
     else:
         report_nothing_at_risk(report, m)
         report[TERMINATED] = 1.0
-    draw_demand(model, key, time + 1, demand)
+    _report_safe_stock(model, time + 1, report)
     write_observation(model, time + 1, state, obs)
 
 
@@ -129,8 +136,8 @@ def _repair(model: Model, stock: Floats, sales: Floats, available: Floats) -> fl
 
 
 @stepper
-def _report_cover(model: Model, phase: int, stock: Floats, report: Floats) -> None:
-    """Report whether the stock and the largest order will cover the demand of `phase`."""
+def _report_cover(model: Model, phase: int, stock: Floats, demand: Floats, report: Floats) -> None:
+    """Report how likely the supply was to cover a step of `phase`, and if it covers `demand`."""
     m, n = len(stock), model.products.shape[1]
     for j in range(m):
         supply = stock[j] + model.resources[LARGEST_ORDER, j]
@@ -138,4 +145,15 @@ def _report_cover(model: Model, phase: int, stock: Floats, report: Floats) -> No
         violation = lacking if lacking > TOLERANCE * supply else 0.0
         probability = cover_probability(model.needs, phase, j, supply)
         report_constraint(report, j, m, probability, violation, model.resources[CONFIDENCE, j])
+        report[first_extra(m) + 1 + j] = _need(model, j, demand) > supply * (1.0 + 2.0 * TOLERANCE)
     report[COST] = report[CHANCE_PENALTY]
+
+
+@stepper
+def _report_safe_stock(model: Model, time: int, report: Floats) -> None:
+    """Report the least stock that the action at step `time` must leave."""
+    m, n = model.resources.shape[1], model.products.shape[1]
+    if time + 1 < model.horizon:
+        phase = (time + 1) % len(model.cycle)
+        for j in range(m):
+            report[first_extra(m) + 1 + m + j] = max(model.cycle[phase, n + j], 0.0)

@@ -41,6 +41,8 @@ class InventoryEnv(KernelEnv[Problem]):
     The suite's keys, with one chance constraint per resource: the stock left plus the largest
     order covers the next step's demand. `violation` is the stock lacking for that, `cost` is the
     step's chance penalty, and `repair` is the units of sales that were cut from the action.
+    `overrun` says where the next demand really was not covered, and `safe_stock` is the least
+    stock that the next action must leave.
 
     ## Arguments
     See `options`, or run `chancegym list Inventory-v0`.

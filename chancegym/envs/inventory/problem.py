@@ -124,6 +124,13 @@ class Problem:
             np.minimum(self.order_limit, (2.0 * self.seasonal_demand @ self.usage).max(axis=0))
         )
 
+    def order_ceiling(self, demand: Floats) -> Floats:
+        """Return the orders, (..., resources), that the action 1 places at this `demand`.
+
+        They are `largest_order`, or what `demand` needs if that is more and the limit allows it.
+        """
+        return np.minimum(self.order_limit, np.maximum(self.largest_order, demand @ self.usage))
+
     @cached_property
     def demand_unit(self) -> Floats:
         """Each product's mean demand over the cycle, which is its unit in observations."""

@@ -57,7 +57,8 @@ def make_dynamics(problem: Problem) -> Dynamics:
         p.tangent_share,
         p.horizon,
     )
-    return Dynamics(__name__, model, 3 * (p.n_paths + p.n_links), p.n_paths, (Extra("repair"),))
+    extras = Extra("repair"), Extra("overrun", p.n_paths, dtype=bool)
+    return Dynamics(__name__, model, 3 * (p.n_paths + p.n_links), p.n_paths, extras)
 
 
 @stepper
@@ -105,6 +106,8 @@ def step(
     report[TERMINATED] = time + 1 == model.horizon
 
     draw_occupied(model, key, time, bandwidth, occupied)
+    for path in range(n):
+        report[first_extra(n) + 1 + path] = occupied[path] < paths[FLOOR, path]
     draw_demand(model, key, time + 1, demand)
     write_observation(model, time + 1, state, obs)
 

@@ -38,7 +38,8 @@ class NetworkUtilityEnv(KernelEnv[Problem]):
     ## Info
     The suite's keys, with one chance constraint per path: what stays for the next step is at least
     `floor`. `violation` is the bandwidth lacking for that, `cost` is the step's chance penalty,
-    and `repair` is the bandwidth that was cut from the action.
+    and `repair` is the bandwidth that was cut from the action. `overrun` says where what stayed
+    really was below the floor.
 
     ## Arguments
     See `options`, or run `chancegym list NetworkUtility-v0`.

@@ -63,6 +63,26 @@ def test_the_chance_of_cover_is_about_the_next_steps_season():
     np.testing.assert_allclose(info["satisfaction_prob"][0], covered, atol=0.012)
 
 
+def test_overruns_are_the_uncovered_demands_and_as_frequent_as_the_probability_says():
+    num_envs = 20_000
+    env = gym.make_vec(ID, num_envs, **SHOP, season=[0.5, 1.2], sigma=0.5, horizon=2, start=0.2)
+    env.reset(seed=0)
+    obs, _, _, _, info = env.step(-np.ones((num_envs, 5)))
+    need = (env.layout.get_field(obs, "demand") * env.problem.demand_unit) @ SHOP["usage"]
+    np.testing.assert_array_equal(info["overrun"], need > [4.2, 3.2])
+    risk = 1 - info["satisfaction_prob"][0]
+    assert (risk > 0.05).all()
+    np.testing.assert_allclose(info["overrun"].mean(axis=0), risk, atol=0.012)
+    assert not env.step(-np.ones((num_envs, 5)))[4]["overrun"].any()
+
+
+def test_the_safe_stock_is_what_the_next_action_must_leave():
+    env = gym.make(ID, **SHOP, season=[0.5, 1.5], sigma=0, horizon=4)
+    # At the peak the needs are 6 and 3, against order limits of 4 and 3.
+    wanted = [step.info["safe_stock"].tolist() for step in play_randomly(env, 0)]
+    assert wanted == [[2, 0], [0, 0], [2, 0], [0, 0], [0, 0]]
+
+
 def test_without_noise_cover_is_certain_or_impossible_and_the_last_step_risks_nothing():
     assert first_step([-1] * 5, sigma=0, order_limit=[4, 1.9])[2]["satisfaction_prob"].tolist() == [
         1,

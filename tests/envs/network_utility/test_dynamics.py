@@ -38,6 +38,17 @@ def test_a_step_without_noise_follows_the_equations(alpha):
     assert info["repair"] == 0
 
 
+def test_overruns_are_the_paths_below_their_floor_and_as_frequent_as_the_probability_says():
+    num_envs, floor = 20_000, [0.3, 0.96, 0.6]
+    env = gym.make_vec(ID, num_envs, floor=floor)
+    env.reset(seed=0)
+    obs, _, _, _, info = env.step(-np.ones((num_envs, 3)))
+    np.testing.assert_array_equal(info["overrun"], field(env, obs, "occupied") < floor)
+    risk = 1 - info["satisfaction_prob"][0]
+    assert (risk > 0.1).all()
+    np.testing.assert_allclose(info["overrun"].mean(axis=0), risk, atol=0.012)
+
+
 def test_the_peak_comes_for_five_steps_in_ten():
     env = gym.make(ID)
     seen = [step.obs[env.unwrapped.layout["weight"]][0] for step in play_randomly(env, 0)[:30]]
