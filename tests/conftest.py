@@ -1,8 +1,11 @@
 import os
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from chancegym.baselines import factory
 
 SHARED_DATA = Path(
     os.environ.get("CHANCEGYM_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
@@ -18,6 +21,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("suite")
+
+
+@pytest.fixture(autouse=True)
+def no_registered_agents(monkeypatch):
+    """What one test gives to `register_agent` does not reach the next."""
+    monkeypatch.setattr(factory, "_registered", defaultdict(dict))
 
 
 @pytest.fixture(scope="session")

@@ -29,6 +29,13 @@ MODULES: dict[str, tuple[str, ...]] = {
 }
 #: Users are given these, and never build one, so their constructors are not public.
 _RETURNED_ONLY = ("Result", "Table", "Layout")
+#: The public members that a class has from a base class which is not public itself.
+_INHERITED = {
+    "Result": (
+        *("summary", "episodes", "paired", "traces", "best", "failed", "notes"),
+        *("bound_kind", "bound_notes", "settings"),
+    )
+}
 _SECTION = re.compile(r"^(Args|Attributes|Returns|Yields|Raises|Examples?):\n((?: +.*\n?)+)", re.M)
 _PROPERTIES = (property, functools.cached_property)
 
@@ -74,7 +81,8 @@ def _entry(name: str, member: Any) -> Iterator[str]:
     if not (is_class and (name in _RETURNED_ONLY or _takes_no_arguments_of_its_own(member))):
         yield f"`{_call(name, member)}`"
     yield markdown(inspect.cleandoc(member.__doc__))
-    for attribute, value in vars(member).items() if is_class else ():
+    inherited = {key: inspect.getattr_static(member, key) for key in _INHERITED.get(name, ())}
+    for attribute, value in {**inherited, **vars(member)}.items() if is_class else ():
         is_method = inspect.isfunction(value)
         if (is_method or isinstance(value, _PROPERTIES)) and value.__doc__ and attribute[0] != "_":
             shown = _call(attribute, value) if is_method else attribute

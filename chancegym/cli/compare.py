@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -29,6 +30,12 @@ def compare(
     seed: Seed = 0,
     assignments: Set = None,
     bound: Annotated[bool, typer.Option(help="Compute the bound.")] = True,
+    calibrate: Annotated[
+        bool, typer.Option("--calibrate", help="Let each safety factor follow the real overruns.")
+    ] = False,
+    decisions: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every choice to this CSV file.")
+    ] = None,
     jobs: Jobs = 1,
     cluster: Cluster = None,
     out: Out = None,
@@ -36,8 +43,8 @@ def compare(
 ) -> None:
     """Play agents on the same episodes, and rank them beside the bound."""
     with resumable(out):
-        from chancegym.evaluation.run.comparison import Request, prepare
-        from chancegym.evaluation.run.runner import run
+        from chancegym.evaluation.compare import run_comparison
+        from chancegym.evaluation.run.comparison import Request
 
         request = Request(
             env_id=env,
@@ -46,12 +53,11 @@ def compare(
             seed=seed,
             env_kwargs=env_options(assignments),
             bound=bound,
+            calibrate=calibrate,
+            decisions=decisions,
         )
-        comparison, progress = prepare(request), sys.stderr.isatty()
-        results = run(
-            [comparison], "compare", jobs=jobs, cluster=cluster, out=out, progress=progress
-        )
-    result = results[comparison.name]
+        progress = sys.stderr.isatty()
+        result = run_comparison(request, jobs=jobs, cluster=cluster, out=out, progress=progress)
     print(json.dumps(_as_json(result), indent=2) if as_json else result)
     if out is not None:
         print(f"The tables, the plot and report.html are in {out}.", file=sys.stderr)

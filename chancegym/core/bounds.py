@@ -14,7 +14,7 @@ KINDS = {
 class Bound(float):
     """The most that a policy can earn while it keeps the constraints; NaN if none can.
 
-    It is a `float` with the further attributes `kind` and `note`.
+    It is a `float` with the further attributes `kind`, `note` and `has_ratio`.
 
     Args:
         value: The bound on an episode's total reward.
@@ -22,6 +22,8 @@ class Bound(float):
             over episodes, or "best-found" for a solution that is not proven optimal.
         note: The method, and any limit that cut it short. Results list each distinct note, so
             leave out figures that vary between episodes.
+        has_ratio: False where the reward's zero is arbitrary, as for a logarithmic utility, so that
+            a ratio to the bound would depend on the units. Results then show the gap alone.
 
     Raises:
         OptionError: If `kind` is none of the three.
@@ -29,11 +31,12 @@ class Bound(float):
 
     kind: str
     note: str
+    has_ratio: bool = True
 
-    def __new__(cls, value: float, kind: str, note: str = "") -> Self:
+    def __new__(cls, value: float, kind: str, note: str = "", *, has_ratio: bool = True) -> Self:
         bound = super().__new__(cls, value)
         bound.kind = choice("kind", kind, KINDS)
-        bound.note = note
+        bound.note, bound.has_ratio = note, has_ratio
         return bound
 
     def __getnewargs__(self) -> tuple[float, str, str]:  # type: ignore[override]

@@ -15,8 +15,8 @@ from chancegym.core.registry import environment_ids
 from chancegym.evaluation.results import Result
 from chancegym.evaluation.run.comparison import Comparison, Request, prepare
 from chancegym.evaluation.run.runner import run
-from chancegym.evaluation.scores import Benchmark
 from chancegym.evaluation.suite_file import located, read_suite
+from chancegym.evaluation.suite_scores import Benchmark
 
 # Each process loads the solvers, and a shared machine may have hundreds of cores.
 _MOST_JOBS_UNASKED = 8

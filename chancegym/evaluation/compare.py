@@ -3,10 +3,14 @@
 import os
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+from chancegym.core.files import write_atomically
+from chancegym.evaluation.report.tables import as_csv
 from chancegym.evaluation.results import Result
 from chancegym.evaluation.run.comparison import Request, prepare
+from chancegym.evaluation.run.decisions import decision_table
 from chancegym.evaluation.run.runner import run
 
 
@@ -18,6 +22,8 @@ def compare(
     seed: int = 0,
     env_kwargs: Mapping[str, Any] | None = None,
     bound: bool = True,
+    calibrate: bool = False,
+    decisions: str | os.PathLike[str] | None = None,
     jobs: int = 1,
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -28,10 +34,14 @@ def compare(
     Args:
         env_id: A registered id.
         agents: A list, or a dict by label, of what `make_agent` takes. By default, the family's.
-        episodes: How many; by default, the family's number. Episode e has seed `seed + e`.
+        episodes: How many; by default, the family's number, or each episode of a log once.
+            Episode e has seed `seed + e`.
         seed: The first episode's seed.
         env_kwargs: The environment's options.
         bound: Whether to compute the bound.
+        calibrate: Whether each agent's safety factor follows its own real overruns, starting from
+            a back-test on the `history`.
+        decisions: A CSV file that gets each agent's choice at each step.
         jobs: How many processes play; -1 for one on each core. Results do not depend on it.
         cluster: The address of a Dask scheduler to play on.
         out: A folder that gets each episode as it ends, then the tables and the report. The
@@ -53,11 +63,20 @@ def compare(
         seed=seed,
         env_kwargs=env_kwargs,
         bound=bound,
+        calibrate=calibrate,
+        decisions=decisions,
     )
-    results = run(
-        [prepare(request)], "compare", jobs=jobs, cluster=cluster, out=out, progress=progress
-    )
-    (result,) = results.values()
+    result = run_comparison(request, jobs=jobs, cluster=cluster, out=out, progress=progress)
     for agent, error in result.failed.items():
         warnings.warn(f"agent {agent!r} failed in {error}", RuntimeWarning, stacklevel=2)
+    return result
+
+
+def run_comparison(request: Request, **how: Any) -> Result:
+    """Check and run a request, and write its decisions. `how` are the keywords of `run`."""
+    comparison = prepare(request)
+    result = run([comparison], "compare", **how)[comparison.name]
+    if request.decisions is not None:
+        table = decision_table(result, comparison.episode_labels)
+        write_atomically(Path(request.decisions).expanduser(), as_csv(table))
     return result

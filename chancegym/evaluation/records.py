@@ -1,7 +1,7 @@
 """What a comparison stores: its settings, and a record for each agent or bound and episode."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from enum import Enum
 from typing import Any, ClassVar, Final, NamedTuple
 
@@ -30,6 +30,9 @@ class ComparisonSettings:
         metrics: The names of the family's own columns.
         notes: What agents said of themselves, and which were left out.
         contents: A digest of the files, tables and objects among the options and agents.
+        calibrate: Whether each agent's safety factor follows its own overruns.
+        in_sample: The agents that were fitted to the scored rows.
+        classical: The family's agents that are not learned; None in runs that did not store it.
     """
 
     name: str
@@ -42,6 +45,9 @@ class ComparisonSettings:
     metrics: Sequence[str]
     notes: Sequence[str]
     contents: str
+    calibrate: bool = False
+    in_sample: Sequence[str] | None = None
+    classical: Sequence[str] | None = None
 
     @property
     def subjects(self) -> list[Subject]:
@@ -49,7 +55,9 @@ class ComparisonSettings:
         return [*self.agents, BOUND] if self.bound else [*self.agents]
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self)
+        """Return the settings by name, without the optional ones that are not set."""
+        unset = {field.name for field in fields(self) if getattr(self, field.name) is field.default}
+        return {name: value for name, value in asdict(self).items() if name not in unset}
 
 
 class TracePoint(NamedTuple):
@@ -60,6 +68,32 @@ class TracePoint(NamedTuple):
     chance_penalty: float
 
 
+class Overruns(NamedTuple):
+    """How an episode's chance constraints fared against the actual use.
+
+    Attributes:
+        failed: How many really failed.
+        counted: How many there were; one that applies at each step counts once for each.
+        promised: How many may fail on average, by their confidence; None if that is unknown.
+    """
+
+    failed: int
+    counted: int
+    promised: float | None
+
+    @property
+    def share(self) -> float:
+        return self.failed / max(self.counted, 1)
+
+    @property
+    def promised_share(self) -> float:
+        return (self.promised or 0.0) / max(self.counted, 1)
+
+
+#: What an agent chose at one step, by column.
+Decision = Mapping[str, Any]
+
+
 @dataclass(frozen=True)
 class AgentRecord:
     """An episode that an agent played to its end.
@@ -67,12 +101,20 @@ class AgentRecord:
     Attributes:
         values: Its totals, metrics and counters by column; None for what is not finite.
         trace: Its progress, in a comparison's first episode only.
+        overruns: None where the environment has no actual use.
+        violated: Whether the environment reported a violation of a chance constraint.
+        cut_short: Whether `max_episode_steps` ended it before its horizon.
+        decisions: Each step's choice, if they were asked for. They are not stored with the run.
     """
 
     subject: str
     episode: int
     values: Mapping[str, float | None]
     trace: Sequence[TracePoint] = ()
+    overruns: Overruns | None = None
+    violated: bool = False
+    cut_short: bool = False
+    decisions: Sequence[Decision] = ()
 
 
 @dataclass(frozen=True)
@@ -84,6 +126,7 @@ class BoundRecord:
     value: float | None
     kind: str
     note: str
+    has_ratio: bool = True
 
 
 @dataclass(frozen=True)

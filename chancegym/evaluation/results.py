@@ -8,9 +8,10 @@ from typing import Any
 from chancegym.core.files import write_atomically
 from chancegym.evaluation.records import ErrorRecord, Record
 from chancegym.evaluation.report.display import as_text
-from chancegym.evaluation.scores import Benchmark, Scores
+from chancegym.evaluation.scores import Scores
 from chancegym.evaluation.store.folder import Journal, read_run
 from chancegym.evaluation.store.schema import Kind, Manifest
+from chancegym.evaluation.suite_scores import Benchmark
 
 
 class Result(Scores):

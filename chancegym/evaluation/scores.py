@@ -1,14 +1,16 @@
 """The tables that a comparison's records give, and those of a benchmark of several."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from chancegym.core.options import choice
-from chancegym.core.tables.names import one_line
+from chancegym.evaluation import constraints, notes
 from chancegym.evaluation.records import (
     AgentRecord,
     BoundRecord,
@@ -21,8 +23,12 @@ from chancegym.evaluation.statistics import mean_interval, ratio, ratio_interval
 
 COLUMNS = ("reward", "bound", "gap", "ratio", "chance_penalty", "cost", "ms_per_step")
 
-# Below this, a penalty is a solver's rounding.
-_NEGLIGIBLE_PENALTY = 1e-6
+#: The column of a calibrated comparison: the mean factor that an episode was played with.
+SAFETY_FACTOR = "safety_factor"
+
+_IDENTIFIERS = ("agent", "episode", "seed")
+# In a run that did not store which agents are classical: what stands for one that is not.
+_NOT_CLASSICAL = re.compile(r"<.*>|ppo\b.*|.*\.(zip|npz)\b.*", re.IGNORECASE)
 
 
 def is_reserved(name: str) -> bool:
@@ -60,7 +66,7 @@ class Scores:
     @cached_property
     def episodes(self) -> pd.DataFrame:
         """A row for each agent and episode."""
-        bounds = {record.episode: record.value for record in self._bounds}
+        bounds = {record.episode: record.value for record in self._bounds} | self._better_solutions
         rows = [
             {
                 "agent": record.subject,
@@ -69,40 +75,73 @@ class Scores:
                 "bound": bounds.get(record.episode),
                 **record.values,
             }
-            for record in self._rollouts
+            for record in self.rollouts
         ]
-        first = ["agent", "episode", "seed", *COLUMNS, "steps"]
-        table = pd.DataFrame(rows, columns=list(dict.fromkeys([*first, *_keys(rows)])))
+        first = [*_IDENTIFIERS, *COLUMNS, "steps"]
+        table = pd.DataFrame(rows, columns=[*first, *self.extra_columns])
         counts = dict.fromkeys(("episode", "seed", "steps"), "int64")
         table = table.astype({**dict.fromkeys(table.columns.drop("agent"), "float64"), **counts})
-        table["gap"] = table["bound"] - table["reward"]
-        table["ratio"] = ratio(table["reward"], table["bound"])
-        table["breaks_constraints"] = table["chance_penalty"] > _NEGLIGIBLE_PENALTY
-        return table
+        breaks = np.array([constraints.breaks_constraints(r) for r in self.rollouts], bool)
+        whole = ~np.array([record.cut_short for record in self.rollouts], bool)
+        table["gap"] = (table["bound"] - table["reward"]).where(whole)
+        table["ratio"] = ratio(table["reward"], table["bound"]) if self.has_ratio else np.nan
+        if self.has_overruns:
+            counted = (record.overruns for record in self.rollouts)
+            table["overrun"] = [own.share if own and own.counted else np.nan for own in counted]
+        if self.comparison.in_sample:
+            table["in_sample"] = table["agent"].isin(self.comparison.in_sample)
+        return table.assign(breaks_constraints=breaks)
 
-    @property
+    @cached_property
     def extra_columns(self) -> list[str]:
         """The family's own metrics and the agents' counters."""
-        return list(self.episodes.columns[4 + len(COLUMNS) : -1])
+        names = dict.fromkeys(name for record in self.rollouts for name in record.values)
+        return [name for name in names if not is_reserved(name)]
+
+    @property
+    def has_ratio(self) -> bool:
+        """False if episodes were cut short, or a ratio to the bound would depend on the units."""
+        cut_short = any(record.cut_short for record in self.rollouts)
+        return not cut_short and all(record.has_ratio for record in self._bounds)
+
+    @property
+    def has_overruns(self) -> bool:
+        """Whether there is an actual use, and no metric or counter is called `overrun`."""
+        actual = any(record.overruns for record in self.rollouts)
+        return actual and "overrun" not in self.extra_columns
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Each agent's means. A column `x_ci` is half the width of the 95% interval of `x`."""
         names, rows = [*COLUMNS, *self.extra_columns], {}
-        for agent, played in self.episodes.groupby("agent", sort=False):
+        by_agent = self.episodes.groupby("agent", sort=False)
+        for agent, played in by_agent:
             estimates = {name: mean_interval(played[name]) for name in names}
-            estimates["ratio"] = ratio_interval(played["reward"], played["bound"])
+            if self.has_ratio:
+                estimates["ratio"] = ratio_interval(played["reward"], played["bound"])
             rows[agent] = [number for estimate in estimates.values() for number in estimate]
         columns = [name + suffix for name in names for suffix in ("", "_ci")]
         table = pd.DataFrame.from_dict(rows, orient="index", columns=columns, dtype=float)
-        table["breaks_constraints"] = table["chance_penalty"] > _NEGLIGIBLE_PENALTY
-        return table.rename_axis("agent")
+        breaks = by_agent["breaks_constraints"].any()
+        if self.has_overruns:
+            table = table.join(constraints.overruns_by_agent(self.rollouts))
+            breaks = breaks | table["overruns_promise"]
+        if self.comparison.in_sample:
+            table["in_sample"] = table.index.isin(self.comparison.in_sample)
+        return table.assign(breaks_constraints=breaks.astype(bool)).rename_axis("agent")
 
     @property
     def best(self) -> str | None:
-        """The agent that earns most among those that keep the constraints, or else among all."""
-        order = self.summary.sort_values(["breaks_constraints", "reward"], ascending=[True, False])
-        return str(order.index[0]) if len(order) else None
+        """The agent that earns most among those that keep the constraints, or break them least."""
+        return next(iter(constraints.ranking(self.summary)), None)
+
+    @property
+    def classical(self) -> list[str]:
+        """The family's own agents that are not learned."""
+        if self.comparison.classical is not None:
+            return list(self.comparison.classical)
+        given = self.comparison.agents.items()
+        return [label for label, text in given if not _NOT_CLASSICAL.fullmatch(str(text))]
 
     def paired(self, against: str | None = None) -> pd.DataFrame:
         """Return each agent's reward less another's, on the same episodes.
@@ -132,7 +171,7 @@ class Scores:
     @cached_property
     def traces(self) -> pd.DataFrame:
         """Each agent's first episode: reward so far and chance penalty, at up to 200 steps."""
-        rows = [[record.subject, *point] for record in self._rollouts for point in record.trace]
+        rows = [[record.subject, *point] for record in self.rollouts for point in record.trace]
         return pd.DataFrame(rows, columns=["agent", *TracePoint._fields])
 
     @property
@@ -149,23 +188,54 @@ class Scores:
     @property
     def notes(self) -> list[str]:
         """What a reader of the tables should know: agents left out, failures, missing episodes."""
-        comparison, count = self.comparison, self.comparison.episodes
-        notes = list(comparison.notes)
-        notes += [f"{agent} failed in {error}" for agent, error in self.failed.items()]
-        errors = [record.error for record in self._errors if not record.stops_agent]
-        notes += [
-            f"The bound failed in {len(errors):,} of {count:,} episodes: {e}" for e in errors[:1]
+        return [*self.comparison.notes, *self._notes_on_records()]
+
+    def _notes_on_records(self) -> Iterator[str]:
+        comparison = self.comparison
+        if fitted := ", ".join(comparison.in_sample or ()):
+            yield f"In-sample: {fitted}. Fitted to the scored rows, they may do worse on new ones."
+        yield from notes.calibration(comparison)
+        yield from (f"{agent} failed in {error}" for agent, error in self.failed.items())
+        errors = [record for record in self._errors if not record.stops_agent]
+        unsolved = [
+            record for record in self._bounds if record.episode not in self._better_solutions
         ]
-        unknown = sum(record.value is None for record in self._bounds) + len(errors)
-        if 0 < unknown < count:
-            notes.append(
-                f"{unknown:,} of {count:,} episodes have no bound; "
-                "the bound, gap and ratio are over the others."
-            )
-        due = count * (len(comparison.subjects) - len(self.failed))
-        if (done := len(self._rollouts) + len(self._bounds) + len(errors)) < due:
-            notes.append(f"Unfinished: {done:,} of {due:,} episodes and bounds are done.")
-        return notes
+        yield from notes.missing_bounds(unsolved, errors, comparison.episodes)
+        yield from self._notes_on_bounds()
+        due = comparison.episodes * (len(comparison.subjects) - len(self.failed))
+        if (done := len(self.rollouts) + len(self._bounds) + len(errors)) < due:
+            yield f"Unfinished: {done:,} of {due:,} episodes and bounds are done."
+
+    def _notes_on_bounds(self) -> Iterator[str]:
+        if not (self._bounds and self.rollouts):
+            return
+        if any(record.cut_short for record in self.rollouts):
+            yield "No ratio: max_episode_steps cut episodes short, and the bound is for whole ones."
+        elif not self.has_ratio:
+            yield "No ratio: it would depend on the problem's units. Read the gap instead."
+        if count := len(self._better_solutions):
+            yield f"In {count:,} episodes, the best solution found is an agent's own."
+        if not self.comparison.calibrate:
+            yield from notes.beaten_bounds(self.episodes, self._bounds)
+
+    @cached_property
+    def _better_solutions(self) -> dict[int, float]:
+        """By episode, the best reward within the constraints, where it beats a best-found bound."""
+        if self.comparison.calibrate:  # the agents then have other constraints than the bound
+            return {}
+        found = {
+            record.episode: record.value for record in self._bounds if record.kind == "best-found"
+        }
+        better: dict[int, float] = {}
+        for record in self.rollouts:
+            reward, episode = record.values["reward"] or 0.0, record.episode
+            if episode in found and not (
+                record.cut_short or constraints.breaks_constraints(record)
+            ):
+                best = better.get(episode, found[episode])
+                if best is None or reward > best:
+                    better[episode] = reward
+        return better
 
     @cached_property
     def _ordered(self) -> list[Record]:
@@ -183,45 +253,7 @@ class Scores:
         return [record for record in self._ordered if isinstance(record, BoundRecord)]
 
     @cached_property
-    def _rollouts(self) -> list[AgentRecord]:
+    def rollouts(self) -> list[AgentRecord]:
         """The episodes of the agents that did not fail."""
         finished = (record for record in self._ordered if isinstance(record, AgentRecord))
         return [record for record in finished if record.subject not in self.failed]
-
-
-def _keys(rows: list[dict[str, Any]]) -> Iterator[str]:
-    return (key for row in rows for key in row)
-
-
-S = TypeVar("S", bound=Scores, covariant=True)
-
-
-class Benchmark(Mapping[str, S]):
-    """The results of several comparisons, by name. `notes` says which were left out, and why."""
-
-    def __init__(self, results: Mapping[str, S], notes: Sequence[str] = ()) -> None:
-        self._results = dict(results)
-        self.notes = list(notes)
-
-    def __getitem__(self, name: str) -> S:
-        return self._results[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._results)
-
-    def __len__(self) -> int:
-        return len(self._results)
-
-    def __repr__(self) -> str:
-        return "\n\n".join([*map(repr, self.values()), *(one_line(n, 2000) for n in self.notes)])
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        """Every summary, indexed by comparison and agent."""
-        return pd.concat({name: r.summary for name, r in self.items()}, names=["comparison"])
-
-    @property
-    def episodes(self) -> pd.DataFrame:
-        """Every episode, with its comparison in the first column."""
-        tables = {name: result.episodes for name, result in self.items()}
-        return pd.concat(tables, names=["comparison"]).reset_index(level=0).reset_index(drop=True)

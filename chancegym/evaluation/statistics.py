@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from chancegym.core.arrays import Floats
 
@@ -47,3 +47,27 @@ def ratio_interval(reward: ArrayLike, bound: ArrayLike) -> Estimate:
         return Estimate(math.nan, math.nan)
     above, below = (rewards, bounds) if bounds.mean() > 0 else (bounds, rewards)
     return Estimate(value, mean_interval(above - value * below).ci / abs(below.mean().item()))
+
+
+def share_interval(failed: ArrayLike, counted: ArrayLike) -> tuple[float, float, float]:
+    """Return the share that failed over all episodes, and the ends of its 95% interval.
+
+    It is the Clopper-Pearson interval. An episode's constraints may fail together, so the sample
+    size is the effective one that the variance between episodes gives: no more than the number of
+    constraints, and no less than that of episodes.
+    """
+    failures, counts = np.asarray(failed, float), np.asarray(counted, float)
+    failures, counts = failures[counts > 0], counts[counts > 0]
+    episodes, total = len(counts), counts.sum()
+    if not episodes:
+        return math.nan, math.nan, math.nan
+    share, size = float(failures.sum() / total), float(episodes)
+    scatter = ((failures - share * counts) ** 2).sum()
+    if episodes > 1 and scatter > 1e-9:
+        variance = scatter / total**2 * episodes / (episodes - 1)
+        # The variance is itself an estimate, which Student's quantile allows for.
+        caution = (stdtrit(total - 1, 0.975) / stdtrit(episodes - 1, 0.975)) ** 2
+        size = float(np.clip(caution * share * (1 - share) / variance, episodes, total))
+    hits, misses = share * size, (1 - share) * size
+    low = float(betaincinv(hits, misses + 1, 0.025)) if hits else 0.0
+    return share, low, float(betaincinv(hits + 1, misses, 0.975)) if misses else 1.0

@@ -14,7 +14,7 @@ from chancegym.core.tables import read_text
 from chancegym.core.tables.files import file_name
 from chancegym.evaluation.run.comparison import MAX_EPISODES, Request, default_name
 
-_SHARED = ("agents", "episodes", "seed", "bound")
+_SHARED = ("agents", "episodes", "seed", "bound", "calibrate")
 _OWN = ("env", "name", "options", "sweep")
 _MOST_COMPARISONS = 1000
 
@@ -61,6 +61,7 @@ def _shared(table: Mapping[str, Any]) -> dict[str, Any]:
         "episodes": lambda value: integer("episodes", value, 1, MAX_EPISODES),
         "seed": lambda value: integer("seed", value, 0),
         "bound": lambda value: flag("bound", value),
+        "calibrate": lambda value: flag("calibrate", value),
     }
     return {key: checks[key](table[key]) for key in _SHARED if key in table}
 

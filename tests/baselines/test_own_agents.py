@@ -2,14 +2,12 @@
 
 import json
 import sys
-from collections import defaultdict
 from functools import partial
 
 import gymnasium as gym
 import pytest
 
 import chancegym
-from chancegym.baselines import factory
 from chancegym.cli import main
 
 SMALL = {"episodes": 2, "env_kwargs": {"n_requests": 20}, "bound": False}
@@ -48,7 +46,6 @@ def mine(tmp_path, monkeypatch):
     (tmp_path / "my_agents.py").write_text(MODULE)
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(factory, "_registered", defaultdict(dict))
     yield __import__("my_agents")
     del sys.modules["my_agents"]
 

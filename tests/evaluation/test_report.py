@@ -17,7 +17,7 @@ from chancegym.evaluation.report.exports import exports
 from chancegym.evaluation.report.suite import BEST_OF_EACH, across
 from chancegym.evaluation.run.comparison import Request, prepare
 from chancegym.evaluation.run.runner import run
-from chancegym.evaluation.scores import Benchmark
+from chancegym.evaluation.suite_scores import Benchmark
 from tests.evaluation import toy
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -100,6 +100,9 @@ def test_markdown_renders_names_as_text_and_keeps_the_mark(files):
     page = Page(rendered)
     assert page.tags <= {"h2", "p", "table", "thead", "tbody", "tr", "th", "td"}
     cells = [text for text in page.texts if text.strip()]
+    rankings = next(i for i, cell in enumerate(cells) if "</title>" in cell and "episodes" in cell)
+    assert set(NAMES) & set(cells[:rankings])
+    cells = cells[rankings:]
     assert set(NAMES) <= set(cells)
     for name in NAMES:
         beside = [cells[i + 1].endswith("*") for i, cell in enumerate(cells) if cell == name]
@@ -185,8 +188,8 @@ def test_agents_are_only_pooled_over_comparisons_that_they_all_played(orchard):
     )
     (wide, narrow), notes = across(results)
     assert not notes
-    assert [entry.agent for entry in wide.entries] == ["over", BEST_OF_EACH, "half"]
-    assert [entry.breaks for entry in wide.entries] == [3, 0, 0]
+    assert [entry.agent for entry in wide.entries] == [BEST_OF_EACH, "half", "over"]
+    assert [entry.breaks for entry in wide.entries] == [0, 0, 3]
     means = {entry.agent: entry.aggregate.interquartile_mean[0] for entry in narrow.entries}
     ratios = results.episodes.query("agent == 'choosy'")["ratio"]
     assert means == pytest.approx(

@@ -74,6 +74,8 @@ class Resolve(_Resolving):
 class ResolveModel(_Resolving):
     """Prices of marginal risk, re-solved on a sample from the distribution."""
 
+    samples_problem = True
+
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self._expiry = 0.0

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,12 @@ class SamplingAgent(ABC):
 
     Attributes:
         solves: The offline solves used since `reset`.
+        samples_problem: Whether it samples the problem's own distribution, not a `sampler`.
+        sampled_table: The table that its `sampler` draws from, if any. With these two, `compare`
+            tells whether the agent is scored in-sample.
     """
+
+    sampled_table: Any = None
 
     def __init__(
         self,
@@ -45,7 +51,7 @@ class SamplingAgent(ABC):
         self.horizon = horizon
         if sampler is not None and not callable(sampler):
             raise options.refuse("sampler", sampler, "it must be a function of (obs, rng, horizon)")
-        self._sampler = sampler
+        self._sampler, self.samples_problem = sampler, sampler is None
         self._least_commitment = options.flag("least_commitment", least_commitment)
         if self._least_commitment:
             require_method(model, "wait", "least_commitment")

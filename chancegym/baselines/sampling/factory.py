@@ -92,7 +92,11 @@ class _AgentFactory:
         for_model = {name: for_agent.pop(name) for name in self._model_options if name in for_agent}
         if callable(for_model.get("sampler")):
             for_agent["sampler"] = for_model.pop("sampler")
-        return self._agent(self._model_factory(env, **for_model), **for_agent)
+        agent = self._agent(self._model_factory(env, **for_model), **for_agent)
+        if (sampler := for_model.get("sampler")) is not None:
+            agent.samples_problem = False
+            agent.sampled_table = sampler.get("data") if isinstance(sampler, Mapping) else None
+        return agent
 
 
 def _is_supported(option: str, model_factory: ModelFactory) -> bool:

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 
 from chancegym.core.tables.names import one_line
 from chancegym.envs.drawing import BLUE, PALETTE, RED, to_image
-from chancegym.evaluation.report.display import MARK
+from chancegym.evaluation.report.display import IN_SAMPLE, MARK, ranked
+from chancegym.evaluation.scores import Scores
 
 Draw = Callable[[Figure], None]
 
@@ -34,10 +35,14 @@ class Series(NamedTuple):
     name: str
     rank: int
     breaks: bool
+    in_sample: bool = False
 
     @property
     def label(self) -> str:
-        return one_line(self.name, _WIDEST_LABEL) + (f" {MARK}" if self.breaks else "")
+        marks = [
+            mark for mark, shown in ((IN_SAMPLE, self.in_sample), (MARK, self.breaks)) if shown
+        ]
+        return " ".join([one_line(self.name, _WIDEST_LABEL), *marks])
 
     @property
     def line(self) -> dict[str, Any]:
@@ -52,6 +57,15 @@ class Series(NamedTuple):
             "marker": _MARKERS[self.rank % len(_MARKERS)],
             "markerfacecolor": "white" if self.breaks else colour,
         }
+
+
+def ranked_series(result: Scores) -> list[Series]:
+    """Return a comparison's agents from best to worst."""
+    breaks, in_sample = ranked(result)["breaks_constraints"], result.comparison.in_sample or ()
+    return [
+        Series(name, rank, broken, name in in_sample)
+        for rank, (name, broken) in enumerate(breaks.items())
+    ]
 
 
 def add_legend(figure: Figure, agents: Sequence[Series]) -> None:

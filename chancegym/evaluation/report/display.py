@@ -8,9 +8,10 @@ from rich.cells import cell_len, set_cell_size
 
 from chancegym.core.bounds import KINDS
 from chancegym.core.tables.names import one_line
+from chancegym.evaluation import constraints
 from chancegym.evaluation.scores import Scores
 
-MARK = "*"
+MARK, OVERRUN_MARK, IN_SAMPLE = "*", "!", "(in-sample)"
 
 
 def plain(text: Any) -> str:
@@ -49,8 +50,32 @@ def title(result: Scores) -> str:
 
 
 def ranked(result: Scores) -> pd.DataFrame:
-    """Return the summary from the highest reward to the lowest."""
-    return result.summary.sort_values("reward", ascending=False, kind="stable")
+    """Return the summary from the best agent to the worst."""
+    return result.summary.loc[constraints.ranking(result.summary)]
+
+
+def agent_label(result: Scores, agent: str) -> str:
+    """Return an agent's name, and say so if it was fitted to the scored rows."""
+    in_sample = agent in (result.comparison.in_sample or ())
+    return f"{plain(agent)} {IN_SAMPLE}" if in_sample else plain(agent)
+
+
+def percent(share: float) -> str:
+    """Return a share as a percentage: to a tenth, or below 1% to two digits."""
+    if math.isnan(share):
+        return ""
+    return f"{100 * share:.1f}%" if share >= 0.01 else f"{two_digits(100 * share)}%"
+
+
+def _overrun_columns(summary: pd.DataFrame) -> dict[str, list[str]]:
+    cells = [
+        f"{percent(row.overrun)} ({percent(row.overrun_low)[:-1]} to {percent(row.overrun_high)})"
+        + (f" {OVERRUN_MARK}" if row.overruns_promise else "")
+        if not math.isnan(row.overrun)
+        else ""
+        for row in summary.itertuples()
+    ]
+    return {"overrun": cells, "promised": list(map(percent, summary["overrun_promised"]))}
 
 
 def ranking(result: Scores) -> pd.DataFrame:
@@ -65,13 +90,15 @@ def ranking(result: Scores) -> pd.DataFrame:
     marks = [f" {MARK}" if breaks else "" for breaks in summary["breaks_constraints"]]
     differences = zip(summary.index, column(paired, "difference", "+"), strict=True)
     columns = {
-        "agent": [plain(agent) for agent in summary.index],
+        "agent": [agent_label(result, agent) for agent in summary.index],
         "reward": [
             text + mark for text, mark in zip(column(summary, "reward"), marks, strict=True)
         ],
         "ratio": column(summary, "ratio"),
+        **({} if result.has_ratio else {"gap": column(summary, "gap")}),
         "vs best": ["best" if agent == result.best else text for agent, text in differences],
         "chance penalty": column(summary, "chance_penalty"),
+        **(_overrun_columns(summary) if result.has_overruns else {}),
         "cost": column(summary, "cost"),
         **{plain(name): column(summary, name) for name in result.comparison.metrics if marks},
         "ms/step": [two_digits(ms) for ms in summary["ms_per_step"]],
@@ -91,6 +118,16 @@ def footnotes(result: Scores) -> list[str]:
         lines.append(f"Bound: {bound}, {KINDS[result.bound_kind]}{f' ({how})' if how else ''}.")
     if summary["breaks_constraints"].any():
         lines.append(f"{MARK} Earned while breaking a chance constraint.")
+    if result.has_overruns:
+        flagged = f" {OVERRUN_MARK} marks significantly more than promised."
+        lines.append(
+            "overrun is the share of constraints that really failed, with its 95% interval."
+            + (flagged if summary["overruns_promise"].any() else "")
+        )
+    if len(summary) > 1 and summary["breaks_constraints"].all():
+        lines.append(
+            "Every agent breaks a constraint, so the best is among those that do so least."
+        )
     if len(summary) and result.comparison.episodes > 1:
         keeps = "" if summary["breaks_constraints"].all() else " that keeps the constraints"
         lines.append(f"± is a 95% interval; vs best is paired, against the best agent{keeps}.")

@@ -5,10 +5,12 @@ from functools import partial
 
 from chancegym.evaluation.report import plots
 from chancegym.evaluation.report.canvas import picture
+from chancegym.evaluation.report.overview import overview
 from chancegym.evaluation.report.page import page
 from chancegym.evaluation.report.suite import across
 from chancegym.evaluation.report.tables import as_csv, as_latex, as_markdown, ranking_table
-from chancegym.evaluation.scores import Benchmark, Scores
+from chancegym.evaluation.scores import Scores
+from chancegym.evaluation.suite_scores import Benchmark
 
 
 def exports(results: Benchmark[Scores], single: bool) -> Iterator[tuple[str, str | bytes]]:
@@ -19,6 +21,8 @@ def exports(results: Benchmark[Scores], single: bool) -> Iterator[tuple[str, str
     yield "summary.csv", as_csv(source.summary.reset_index())
     groups, left_out = across(results)
     tables = [*map(ranking_table, results.values()), *(group.table() for group in groups)]
+    if len(results) > 1:
+        tables.insert(0, overview(results))
     yield "summary.md", as_markdown(tables)
     yield "summary.tex", as_latex(tables)
     if single:

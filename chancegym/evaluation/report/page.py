@@ -2,16 +2,18 @@
 
 import base64
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from html import escape
 
-from chancegym.evaluation.report import plots, suite_plots
+from chancegym.evaluation.report import overrun_plots, plots, suite_plots
 from chancegym.evaluation.report.canvas import Draw, picture
-from chancegym.evaluation.report.display import MARK, plain
+from chancegym.evaluation.report.display import MARK
+from chancegym.evaluation.report.markup import html_notes, html_table, html_tag, html_text
+from chancegym.evaluation.report.overview import overview
 from chancegym.evaluation.report.suite import METHOD, Group
-from chancegym.evaluation.report.tables import TextTable, ranking_table
-from chancegym.evaluation.scores import Benchmark, Scores
+from chancegym.evaluation.report.tables import ranking_table
+from chancegym.evaluation.scores import Scores
+from chancegym.evaluation.suite_scores import Benchmark
 
 _STYLE = """
 :root { color-scheme: light; }
@@ -43,38 +45,46 @@ _READING = (
     "95%. The ratio is reward over bound, or bound over reward where both are negative. The chance "
     "penalty is how far the constraints' probabilities fall short of their confidence, on average. "
     f"{MARK} and a hollow dot mark an agent that breaks a chance constraint: the bound need not "
-    "hold for it."
+    "hold for it, and it is listed below those that keep them."
 )
 
 
 def page(results: Benchmark[Scores], groups: Sequence[Group], left_out: Sequence[str]) -> str:
     """Return the report, given what `suite.across` found."""
     title = next(iter(results)) if len(results) == 1 else "chancegym benchmark"
-    parts = [_tag("h1", title), _tag("p", _READING), *_notes(results.notes)]
+    parts = [html_tag("h1", title)]
     if len(results) > 1:
-        links = [f'<li><a href="#c{i}">{_text(name)}</a></li>' for i, name in enumerate(results)]
+        parts += html_table(overview(results))
+    parts += [html_tag("p", _READING), *html_notes(results.notes)]
+    if len(results) > 1:
+        links = [
+            f'<li><a href="#c{i}">{html_text(name)}</a></li>' for i, name in enumerate(results)
+        ]
         parts += ["<nav><ol>", *links, "</ol></nav>", *_suite(groups, left_out)]
     for i, result in enumerate(results.values()):
         parts += [f'<section id="c{i}">', *_comparison(result), "</section>"]
     versions = next(iter(results.values())).versions
-    parts += [_tag("h2", "Versions"), _tag("p", ", ".join(f"{n} {v}" for n, v in versions.items()))]
+    parts += [
+        html_tag("h2", "Versions"),
+        html_tag("p", ", ".join(f"{n} {v}" for n, v in versions.items())),
+    ]
     head = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<link rel="icon" href="data:,">',
-        _tag("title", title),
+        html_tag("title", title),
         f"<style>{_STYLE}</style>\n</head>\n<body>",
     ]
     return "\n".join([*head, *parts, "</body>\n</html>\n"])
 
 
 def _suite(groups: Sequence[Group], left_out: Sequence[str]) -> Iterator[str]:
-    yield _tag("h2", "Across the suite")
-    yield from (_tag("p", paragraph) for paragraph in METHOD if groups)
-    yield from _notes(left_out)
+    yield html_tag("h2", "Across the suite")
+    yield from (html_tag("p", paragraph) for paragraph in METHOD if groups)
+    yield from html_notes(left_out)
     for group in groups:
-        yield _tag("h3", group.title)
-        yield from _table(group.table())
+        yield html_tag("h3", group.title)
+        yield from html_table(group.table())
         yield _figure(
             partial(suite_plots.scores, group=group),
             "Interquartile means, and performance profiles with pointwise bands. "
@@ -84,8 +94,8 @@ def _suite(groups: Sequence[Group], left_out: Sequence[str]) -> Iterator[str]:
 
 def _comparison(result: Scores) -> Iterator[str]:
     table = ranking_table(result)
-    yield _tag("h2", table.title)
-    yield from _table(table)
+    yield html_tag("h2", table.title)
+    yield from html_table(table)
     if len(table.cells):
         yield _figure(
             partial(plots.ranking, result=result),
@@ -97,41 +107,27 @@ def _comparison(result: Scores) -> Iterator[str]:
             "Reward against chance penalty, and against time per decision. Times depend on the "
             "machine; an agent that plays many episodes at once shares its time among them.",
         )
+    if result.has_overruns:
+        yield _figure(
+            partial(overrun_plots.promised_and_real, result=result),
+            "Real overruns against the promise. An agent whose whole interval lies beyond the "
+            "promise is marked.",
+        )
+    if result.has_overruns and result.comparison.calibrate:
+        yield _figure(
+            partial(overrun_plots.over_time, result=result),
+            "Calibration over time. The factor jumps after an overrun, and otherwise sinks.",
+        )
     if len(result.traces):
         caption = f"A trace of the first episode, seed {result.comparison.seed}."
         yield _figure(partial(plots.trace, result=result), caption)
     settings = json.dumps(result.settings, indent=2, ensure_ascii=False)
-    lines = "\n".join(map(_text, settings.splitlines()))
+    lines = "\n".join(map(html_text, settings.splitlines()))
     yield f"<details><summary>Settings</summary><pre>{lines}</pre></details>"
-
-
-def _table(table: TextTable) -> Iterator[str]:
-    header, *body = table.rows
-    if body:
-        yield '<div class="scroll"><table><thead><tr>'
-        yield "".join(_tag("th", name, ' scope="col"') for name in header)
-        yield "</tr></thead><tbody>"
-        for agent, *cells in body:
-            figures = (_tag("td", cell, ' class="breaks"' * (MARK in cell)) for cell in cells)
-            yield "<tr>" + _tag("th", agent, ' scope="row"') + "".join(figures) + "</tr>"
-        yield "</tbody></table></div>"
-    yield from _notes(table.notes)
-
-
-def _notes(notes: Iterable[str]) -> Iterator[str]:
-    return (_tag("p", note, ' class="note"') for note in notes)
 
 
 def _figure(draw: Draw, caption: str) -> str:
     # As an image and not inline, so that a reader can save it as a file for a paper.
     source = "data:image/svg+xml;base64," + base64.b64encode(picture(draw, "svg")).decode()
-    image = f'<img src="{source}" alt="{_text(caption.partition(". ")[0])}">'
-    return f"<figure>{image}{_tag('figcaption', caption)}</figure>"
-
-
-def _tag(name: str, text: str, attributes: str = "") -> str:
-    return f"<{name}{attributes}>{_text(text)}</{name}>"
-
-
-def _text(text: str) -> str:
-    return escape(plain(text))
+    image = f'<img src="{source}" alt="{html_text(caption.partition(". ")[0])}">'
+    return f"<figure>{image}{html_tag('figcaption', caption)}</figure>"

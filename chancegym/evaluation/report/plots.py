@@ -71,7 +71,7 @@ def trade_offs(figure: Figure, result: Scores) -> None:
             risk.text(1, bound, "bound" * (axes is risk), transform=where, ha="right", va="bottom")
     risk.set(xlabel="chance penalty", ylabel="reward")
     risk.locator_params(axis="x", nbins=6)
-    if not summary["breaks_constraints"].any():
+    if not summary["chance_penalty"].where(summary["breaks_constraints"], 0).any():
         risk.set(xlim=(-0.05, 1), xticks=[0], xlabel="chance penalty (0 for every agent)")
     fastest, slowest = summary["ms_per_step"].min(), summary["ms_per_step"].max()
     time.set(xscale="log", xlim=(fastest / 3.2, slowest * 3.2), xlabel="milliseconds per decision")
@@ -103,32 +103,31 @@ def trace(figure: Figure, result: Scores) -> None:
 
 
 def _ranked(result: Scores) -> tuple[pd.DataFrame, list[Series]]:
-    summary = display.ranked(result)
-    breaks = summary["breaks_constraints"].items()
-    return summary, [Series(name, rank, broken) for rank, (name, broken) in enumerate(breaks)]
+    return display.ranked(result), canvas.ranked_series(result)
 
 
-def _last_is_far(summary: pd.DataFrame) -> bool:
-    """Return whether the last agent, drawn to scale, would squeeze all the others into a corner."""
-    others = summary.iloc[:-1]
-    if len(others) < 3:
-        return False
+def _far_below(summary: pd.DataFrame) -> int | None:
+    """Return the row of the lowest reward if, drawn to scale, it would squeeze all the others."""
+    if len(summary) < 4:
+        return None
+    lowest = int(summary["reward"].argmin())
+    others = summary.drop(index=summary.index[lowest])
     ci = others["reward_ci"].fillna(0)
     top = np.fmax((others["reward"] + ci).max(), others["bound"].iloc[0])
     spread = top - (others["reward"] - ci).min()
-    return bool(0 < _FAR * spread < top - summary["reward"].iloc[-1])
+    return lowest if 0 < _FAR * spread < top - summary["reward"].iloc[lowest] else None
 
 
 def _in_scale(
     figure: Figure, summary: pd.DataFrame, agents: list[Series]
 ) -> tuple[pd.DataFrame, list[Series]]:
-    """Leave out a last agent that is far, and say so above the plots."""
-    if not _last_is_far(summary):
+    """Leave out an agent that is far below the others, and say so above the plots."""
+    if (far := _far_below(summary)) is None:
         return summary, agents
-    reward = display.with_interval(*summary[["reward", "reward_ci"]].iloc[-1])
-    text = f"Off the scale: {agents[-1].label}, with a reward of {reward}"
+    reward = display.with_interval(*summary[["reward", "reward_ci"]].iloc[far])
+    text = f"Off the scale: {agents[far].label}, with a reward of {reward}"
     figure.suptitle(text, fontsize=9, color=MUTED)
-    return summary.iloc[:-1], agents[:-1]
+    return summary.drop(index=summary.index[far]), agents[:far] + agents[far + 1 :]
 
 
 def _intervals(axes: Axes, table: pd.DataFrame, column: str, agents: list[Series]) -> None:
@@ -137,14 +136,12 @@ def _intervals(axes: Axes, table: pd.DataFrame, column: str, agents: list[Series
 
 
 def _rewards(axes: Axes, summary: pd.DataFrame, agents: list[Series]) -> None:
-    if _last_is_far(summary):
-        _intervals(axes, summary.iloc[:-1], "reward", agents[:-1])
-        canvas.name_rows(axes, agents)
-        reward = display.with_interval(*summary[["reward", "reward_ci"]].iloc[-1])
+    if (far := _far_below(summary)) is not None:
+        reward = display.with_interval(*summary[["reward", "reward_ci"]].iloc[far])
         place: Any = {"transform": axes.get_yaxis_transform(), "backgroundcolor": "white"}
-        axes.text(0.02, len(agents) - 1, f"← {reward}", va="center", color=MUTED, **place)
-    else:
-        _intervals(axes, summary, "reward", agents)
+        axes.text(0.02, far, f"← {reward}", va="center", color=MUTED, **place)
+    in_scale = summary["reward"].where(np.arange(len(summary)) != far)
+    _intervals(axes, summary.assign(reward=in_scale), "reward", agents)
     axes.set_xlabel("reward")
     axes.locator_params(axis="x", nbins=6)
     bound, ci = summary["bound"].iloc[0], np.nan_to_num(summary["bound_ci"].iloc[0])

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from chancegym.core.arrays import Floats
+from chancegym.evaluation.constraints import eligible
 from chancegym.evaluation.report.aggregates import Aggregate, Stratum, aggregate
-from chancegym.evaluation.report.display import MARK, plain
+from chancegym.evaluation.report.display import IN_SAMPLE, MARK, plain
 from chancegym.evaluation.report.tables import TextTable
-from chancegym.evaluation.scores import Benchmark, Scores
+from chancegym.evaluation.scores import Scores
 from chancegym.evaluation.statistics import ratio
+from chancegym.evaluation.suite_scores import Benchmark
 
 BEST_OF_EACH = "(best of each)"
 METHOD = (
@@ -30,10 +32,18 @@ _THRESHOLDS = 301
 
 @dataclass(frozen=True)
 class Entry:
-    """An agent in a group, and in how many of its comparisons it breaks a constraint."""
+    """An agent in a group.
+
+    Attributes:
+        breaks: In how many of the comparisons it breaks a constraint.
+        ineligible: In how many it cannot be the best for that reason.
+        in_sample: Whether it was fitted to the scored rows of any.
+    """
 
     agent: str
     breaks: int
+    ineligible: int
+    in_sample: bool
     aggregate: Aggregate
 
 
@@ -52,7 +62,8 @@ class Group:
             value, low, high = entry.aggregate.interquartile_mean
             mean = f"{value:.3f} {MARK}" if entry.breaks else f"{value:.3f}"
             interval = "" if np.isnan(low) else f"{low:.3f} to {high:.3f}"
-            rows.append([plain(entry.agent), mean, interval, str(entry.breaks)])
+            name = plain(entry.agent) + (f" {IN_SAMPLE}" if entry.in_sample else "")
+            rows.append([name, mean, interval, str(entry.breaks)])
         columns = ["agent", "interquartile mean", "95% interval", "comparisons with a breach"]
         return TextTable(self.title, pd.DataFrame(rows, columns=columns), self.notes)
 
@@ -83,7 +94,8 @@ def _strata(result: Scores) -> tuple[dict[str, Stratum], str]:
     if episodes.empty:
         return {}, "left out, since no agent has played it"
     reward, bound = episodes["reward"], episodes["bound"]
-    scores = episodes.assign(score=np.where((bound > 0) & (reward < 0), 0, ratio(reward, bound)))
+    score = np.where((bound > 0) & (reward < 0), 0, ratio(reward, bound))
+    scores = episodes.assign(score=score if result.has_ratio else np.nan)
     table = scores.pivot(index="seed", columns="agent", values="score")
     kept = table.dropna()
     if kept.empty:
@@ -109,7 +121,7 @@ def _group(
         lineups.append((BEST_OF_EACH, best))
         notes.append(
             f"{BEST_OF_EACH} is no agent. It takes, after the fact, each comparison's best, among "
-            f"those that keep the constraints if any do: {'; '.join(best.values())}."
+            f"those that keep the constraints or break them least: {'; '.join(best.values())}."
         )
     chosen = [[strata[name][agent] for name, agent in lineup.items()] for _, lineup in lineups]
     pooled = np.concatenate([stratum.scores for row in chosen for stratum in row])
@@ -119,13 +131,18 @@ def _group(
         Entry(
             label,
             sum(bool(results[n].summary.at[a, "breaks_constraints"]) for n, a in lineup.items()),
+            sum(agent not in eligible(results[name].summary) for name, agent in lineup.items()),
+            any(a in (results[n].comparison.in_sample or ()) for n, a in lineup.items()),
             aggregate(row, thresholds),
         )
         for (label, lineup), row in zip(lineups, chosen, strict=True)
     ]
-    entries.sort(key=lambda entry: -entry.aggregate.interquartile_mean[0])
+    entries.sort(key=lambda entry: (entry.ineligible, -entry.aggregate.interquartile_mean[0]))
     if any(entry.breaks for entry in entries):
-        notes.append(f"{MARK} Earned while breaking a chance constraint in some comparison.")
+        notes.append(
+            f"{MARK} Earned while breaking a chance constraint in some comparison. "
+            "Agents are listed by how often that rules them out, and then by score."
+        )
     if len(names) == len(results):
         title = f"All {len(names)} comparisons"
     else:

@@ -11,7 +11,10 @@ from chancegym.evaluation.report.suite import Group
 def scores(figure: Figure, group: Group) -> None:
     """A group's interquartile means, and its performance profiles."""
     entries = group.entries
-    agents = [Series(entry.agent, rank, entry.breaks > 0) for rank, entry in enumerate(entries)]
+    agents = [
+        Series(entry.agent, rank, entry.breaks > 0, entry.in_sample)
+        for rank, entry in enumerate(entries)
+    ]
     figure.set_size_inches(WIDTH, max(3.0, 0.8 + ROW_HEIGHT * len(agents)))
     means, profiles = figure.subplots(1, 2, width_ratios=[2, 3])
     values, low, high = np.transpose([entry.aggregate.interquartile_mean for entry in entries])

@@ -34,13 +34,14 @@ _LATEX = {
 _LATEX_PREAMBLE = (
     "% Needs \\usepackage{booktabs,graphicx}. Scripts other than Latin and Greek need LuaLaTeX.\n"
 )
+_FIGURE = re.compile(r"[-+]?\d[-+\d.,e ±]*( \*)?")
 _WIDEST_NAME = 40
 _ROWS_ON_A_PAGE = 32
 _WAITING_FLOATS = 16
 
 
 class TextTable(NamedTuple):
-    """Cells and notes that are already `plain` text. The first column has the agents."""
+    """Cells and notes that are already `plain` text."""
 
     title: str
     cells: pd.DataFrame
@@ -61,7 +62,7 @@ def as_csv(table: pd.DataFrame) -> str:
     """Return the numbers in full. Text that a spreadsheet would run gets an apostrophe first."""
     safe = table.copy()
     for name in table.select_dtypes(exclude=["number", "bool"]).columns:
-        safe[name] = table[name].map({text: _csv_text(text) for text in table[name].unique()})
+        safe[name] = pd.Series(map(_csv_text, table[name]), table.index, dtype=object)
     return str(safe.rename(columns=_csv_text).to_csv(index=False, lineterminator="\n"))
 
 
@@ -80,12 +81,16 @@ def as_markdown(tables: Sequence[TextTable]) -> str:
         rows = [
             [_markdown_text(name) for name in header],
             [":--", *["--:"] * (len(header) - 1)],
-            *([_markdown_text(row[0]), *(c.replace("*", r"\*") for c in row[1:])] for row in body),
+            *([_markdown_text(row[0]), *map(_markdown_cell, row[1:])] for row in body),
         ]
         blocks.append(f"## {_markdown_text(table.title)}")
         blocks += ["\n".join(f"| {' | '.join(row)} |" for row in rows)] if body else []
         blocks += map(_markdown_text, table.notes)
     return "\n\n".join(blocks) + "\n"
+
+
+def _markdown_cell(cell: str) -> str:
+    return cell.replace("*", r"\*") if _FIGURE.fullmatch(cell) else _markdown_text(cell)
 
 
 def _markdown_text(text: str) -> str:
@@ -144,8 +149,8 @@ def _latex_text(text: str) -> str:
 
 
 def _latex_number(cell: str) -> str:
-    """Set a figure in math, for its signs."""
-    if not re.search(r"\d", cell) or " to " in cell:
+    """Set a figure in math, for its signs, and any other cell as text."""
+    if not _FIGURE.fullmatch(cell):
         return _latex_text(cell)
     cell = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", cell)
     cell = cell.replace(",", "{,}").replace("±", r"\pm").replace(f" {display.MARK}", r"\,{}^{*}")

@@ -1,21 +1,26 @@
 """A comparison that has been checked and is ready to run."""
 
+import os
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 
-from chancegym.baselines.agent_sources import AgentSource
+from chancegym.baselines.agent_sources import AgentSource, NamedSource
 from chancegym.baselines.factory import agent_source, default_agents
+from chancegym.baselines.learned.sb3 import SB3Agent
 from chancegym.core.errors import ChanceGymError, MissingExtraError, NotApplicableError, OptionError
 from chancegym.core.options import flag, integer, refuse
 from chancegym.core.registry import Agent, Family, adopt, family_of, resolve_id
 from chancegym.core.rng import FIRST_TRAINING_SEED
 from chancegym.core.tables.names import one_line
+from chancegym.evaluation.in_sample import ScoredRows
 from chancegym.evaluation.records import ComparisonSettings
 from chancegym.evaluation.run.batching import batch_methods
+from chancegym.evaluation.run.calibration import can_calibrate, history_length
 from chancegym.evaluation.scores import is_reserved
 from chancegym.evaluation.store.identity import describe, fingerprint
 
@@ -32,6 +37,8 @@ class Request:
     seed: int = 0
     env_kwargs: Mapping[str, Any] | None = None
     bound: bool = True
+    calibrate: bool = False
+    decisions: str | os.PathLike[str] | None = None
     name: str | None = None
 
 
@@ -40,6 +47,9 @@ class Comparison:
     """All that a worker needs, even one in which the environment was never registered.
 
     Attributes:
+        decisions: Whether each step's choice is recorded.
+        in_sample: The agents that were fitted to the scored rows.
+        classical: The family's own agents that are not learned.
         batched: The agents that play many episodes at once, on the vector environment.
         warmed_up: The agents that have made their untimed first decision in this process.
     """
@@ -51,8 +61,12 @@ class Comparison:
     episodes: int
     seed: int
     bound: bool
+    calibrate: bool
+    decisions: bool
     agents: dict[str, AgentSource] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    in_sample: list[str] = field(default_factory=list)
+    classical: list[str] = field(default_factory=list)
     batched: set[str] = field(default_factory=set)
     warmed_up: set[str] = field(default_factory=set)
     _env: gym.Env[Any, Any] | None = None
@@ -67,13 +81,14 @@ class Comparison:
             if isinstance(entry := getattr(self.spec, name), str) and entry.startswith("__main__:")
         }
         return replace(
-            self,
+            self.unbuilt(),
             spec=replace(self.spec, **entry_points),
             agents={label: source.portable() for label, source in self.agents.items()},
-            warmed_up=set(),
-            _env=None,
-            _built={},
         )
+
+    def unbuilt(self) -> "Comparison":
+        """Return a copy that will build its own environment and agents."""
+        return replace(self, warmed_up=set(), _env=None, _built={})
 
     def release(self) -> None:
         """Free the environment and the agents, which are built again when needed."""
@@ -86,6 +101,12 @@ class Comparison:
             adopt(self.spec, self.family)
             self._env = gym.make(self.spec, **self.env_kwargs)
         return self._env
+
+    @property
+    def episode_labels(self) -> Sequence[str] | None:
+        """The labels of a log's episodes; None where episodes are drawn."""
+        backtest = getattr(self.env.unwrapped, "backtest", None)
+        return None if backtest is None else backtest.labels
 
     def agent(self, label: str) -> Agent:
         """Return an agent, built once in each process."""
@@ -107,6 +128,9 @@ class Comparison:
             metrics=list(self.family.metrics),
             notes=self.notes,
             contents=fingerprint([self.env_kwargs, [s.contents() for s in sources.values()]]),
+            calibrate=self.calibrate,
+            in_sample=self.in_sample or None,
+            classical=self.classical,
         )
 
 
@@ -134,6 +158,8 @@ def prepare(request: Request) -> Comparison:
         episodes=episodes,
         seed=integer("seed", request.seed, 0, FIRST_TRAINING_SEED - episodes),
         bound=flag("bound", request.bound) and family.bound is not None,
+        calibrate=flag("calibrate", request.calibrate),
+        decisions=_wants_decisions(request.decisions),
     )
     try:
         env = comparison.env
@@ -142,11 +168,51 @@ def prepare(request: Request) -> Comparison:
         if not any(f"unexpected keyword argument {key!r}" in str(error) for key in options):
             raise
         raise OptionError(f"unknown option of {env_id}: {error}") from error
+    notes = getattr(env.unwrapped, "notes", ())
+    comparison.notes += notes if isinstance(notes, tuple) else ()
+    _fit_to_log(comparison, request.episodes)
+    if comparison.calibrate:
+        _check_calibration(comparison)
     agents = default_agents(family, env) if request.agents is None else request.agents
     comparison.agents = _by_label(agents, env_id)
+    scored = ScoredRows(env, options)
     for label in list(comparison.agents):
-        _build_agent(comparison, label, optional=request.agents is None)
+        if (agent := _built(comparison, label, optional=request.agents is None)) is not None:
+            _note_agent(comparison, label, agent, scored)
     return comparison
+
+
+def _wants_decisions(file: Any) -> bool:
+    if file is not None and not (
+        isinstance(file, str | os.PathLike) and not Path(file).expanduser().is_dir()
+    ):
+        raise refuse("decisions", file, "give the path of the CSV file to write")
+    return file is not None
+
+
+def _fit_to_log(comparison: Comparison, asked: int | None) -> None:
+    """Play each episode of a log once, unless fewer were asked for."""
+    if (labels := comparison.episode_labels) is None:
+        return
+    comparison.episodes = len(labels) if asked is None else min(comparison.episodes, len(labels))
+    if asked is not None and asked > len(labels):
+        comparison.notes.append(f"The log has {len(labels):,} episodes; each is played once.")
+
+
+def _check_calibration(comparison: Comparison) -> None:
+    if not can_calibrate(comparison.env):
+        reason = f"the safety factor of {comparison.spec.id} cannot move between episodes"
+        raise refuse("calibrate", True, reason)
+    labels = comparison.episode_labels
+    if labels is not None and comparison.seed % len(labels) + comparison.episodes > len(labels):
+        raise refuse(
+            "seed",
+            comparison.seed,
+            "the log would start over, and later episodes would calibrate earlier ones; "
+            "start from 0, or ask for fewer episodes",
+        )
+    if not history_length(comparison.env):
+        comparison.notes.append("With no history, calibration starts from the nominal factor.")
 
 
 def default_name(stem: str, options: Mapping[str, Any]) -> str:
@@ -155,10 +221,10 @@ def default_name(stem: str, options: Mapping[str, Any]) -> str:
     return " ".join([stem, *written])
 
 
-def _build_agent(comparison: Comparison, label: str, optional: bool) -> None:
-    """Build an agent, and record its note and abilities. An optional one may be left out."""
+def _built(comparison: Comparison, label: str, optional: bool) -> Agent | None:
+    """Build an agent. An optional one that cannot play the problem is left out, with a note."""
     try:
-        agent = comparison.agent(label)
+        return comparison.agent(label)
     except (NotApplicableError, MissingExtraError) as error:
         if not optional:
             if label not in str(error):
@@ -166,15 +232,28 @@ def _build_agent(comparison: Comparison, label: str, optional: bool) -> None:
             raise
         del comparison.agents[label]
         comparison.notes.append(f"{label} is left out: {error}")
-        return
+        return None
     except ChanceGymError:
         raise
     except Exception:
-        return  # it will raise again when it is to play, and be reported as failed
+        return None  # it will raise again when it is to play, and be reported as failed
+
+
+def _note_agent(comparison: Comparison, label: str, agent: Agent, scored: ScoredRows) -> None:
+    """Record what an agent says of itself, what it was fitted to, and how it can be played."""
+    source = comparison.agents[label]
     if isinstance(note := getattr(agent, "note", None), str) and note:
         comparison.notes.append(f"{label}: {note}")
+    if scored.fitted(agent):
+        comparison.in_sample.append(label)
+    elif scored.define_the_problem and isinstance(agent, SB3Agent):
+        comparison.notes.append(f"{label} is in-sample if it was trained on these rows.")
+    if isinstance(source, NamedSource) and not hasattr(agent, "record"):
+        comparison.classical.append(label)
     native = comparison.spec.vector_entry_point is not None
-    if native and batch_methods(agent) and not hasattr(agent, "statistics"):
+    one_by_one = comparison.calibrate or comparison.decisions or hasattr(agent, "statistics")
+    one_by_one |= "max_episode_steps" in comparison.env_kwargs
+    if native and batch_methods(agent) and not one_by_one:
         comparison.batched.add(label)
 
 

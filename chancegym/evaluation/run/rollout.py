@@ -2,8 +2,9 @@
 
 import math
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
@@ -17,14 +18,22 @@ from chancegym.evaluation.records import (
     AgentRecord,
     BoundRecord,
     ErrorRecord,
+    Overruns,
     Record,
     Subject,
     TracePoint,
 )
 from chancegym.evaluation.run.batching import batch_methods
+from chancegym.evaluation.run.calibration import (
+    MOST_HISTORY,
+    SHIFT_OPTION,
+    SafetyShift,
+    history_length,
+)
 from chancegym.evaluation.run.comparison import Comparison
+from chancegym.evaluation.run.decisions import describe_decision
 from chancegym.evaluation.run.totals import ALWAYS_TOTALLED, EpisodeTotals
-from chancegym.evaluation.scores import is_reserved
+from chancegym.evaluation.scores import SAFETY_FACTOR, is_reserved
 from chancegym.evaluation.store.contents import is_installed
 
 _TRACE_POINTS = 200
@@ -33,52 +42,98 @@ _PACKAGE = Path(__file__).parents[2]
 
 def evaluate(comparison: Comparison, subject: Subject, episodes: Sequence[int]) -> Iterator[Record]:
     """Yield a record for each episode. An agent's records end with its first error."""
-    together: Mapping[int, AgentRecord] = {}
-    if subject in comparison.batched and len(episodes) > 1:
-        # After an error they are played one by one, which tells the episode that raises.
-        with suppress(Exception):
-            together = _roll_out_batch(comparison, str(subject), episodes)
+    if subject is BOUND:
+        yield from (_bound(comparison, episode) for episode in episodes)
+        return
+    done = 0
+    try:
+        for record in _roll_outs(comparison, subject, episodes):
+            yield record
+            done += 1
+    except (Exception, SystemExit) as error:
+        yield ErrorRecord(subject, episodes[done], _explained(error))
+
+
+def _roll_outs(
+    comparison: Comparison, label: str, episodes: Sequence[int]
+) -> Iterator[AgentRecord]:
+    if label in comparison.batched and len(episodes) > 1:
+        yield from _batched(comparison, label, episodes)
+    elif comparison.calibrate:
+        yield from _calibrated(comparison, label, episodes)
+    else:
+        yield from (_roll_out(comparison, label, episode) for episode in episodes)
+
+
+def _batched(comparison: Comparison, label: str, episodes: Sequence[int]) -> Iterator[AgentRecord]:
+    try:
+        records = _roll_out_batch(comparison, label, episodes)
+    except Exception:
+        # Played one by one, an error tells its episode. If none comes, the batched method is at
+        # fault, and its error stands for the last episode.
+        yield from (_roll_out(comparison, label, episode) for episode in episodes[:-1])
+        _roll_out(comparison, label, episodes[-1])
+        raise
+    yield from (records[episode] for episode in episodes)
+
+
+def _calibrated(
+    comparison: Comparison, label: str, episodes: Sequence[int]
+) -> Iterator[AgentRecord]:
+    """Play the episodes in order, each with the safety factor that those before it gave."""
+    env = comparison.env
+    env.reset(seed=comparison.seed)
+    shift = SafetyShift(env.get_wrapper_attr("problem").safety)
+    if count := history_length(env):
+        options = {**comparison.env_kwargs, "split": "history"}
+        history = replace(comparison.unbuilt(), env_kwargs=options, seed=0, decisions=False)
+        latest = range(max(count - MOST_HISTORY, 0), count)
+        shift.fit(lambda value: [_overruns(_roll_out(history, label, e, value)) for e in latest])
     for episode in episodes:
-        record: Record
-        try:
-            if subject is BOUND:
-                record = _bound(comparison, episode)
-            else:
-                record = together.get(episode) or _roll_out(comparison, subject, episode)
-        except (Exception, SystemExit) as error:
-            record = ErrorRecord(subject, episode, _explained(error))
+        record = _roll_out(comparison, label, episode, shift.value)
+        record = replace(record, values={**record.values, SAFETY_FACTOR: shift.factor})
+        shift.update(_overruns(record))
         yield record
-        if isinstance(record, ErrorRecord) and record.stops_agent:
-            return
 
 
-def _roll_out(comparison: Comparison, label: str, episode: int) -> AgentRecord:
+def _overruns(record: AgentRecord) -> Overruns:
+    assert record.overruns is not None, "an environment that can be calibrated reports overruns"
+    return record.overruns
+
+
+def _roll_out(
+    comparison: Comparison, label: str, episode: int, shift: float | None = None
+) -> AgentRecord:
     env, agent, seed = comparison.env, comparison.agent(label), comparison.seed + episode
+    start = partial(env.reset, seed=seed, options=None if shift is None else {SHIFT_OPTION: shift})
     if comparison.agents[label].may_warm_up and label not in comparison.warmed_up:
         # One untimed decision, so that loading or compiling a kernel is not counted.
         comparison.warmed_up.add(label)
+        obs, info = start()
         agent.reset(seed=seed)
-        agent.act(*env.reset(seed=seed))
-    totals, trace = EpisodeTotals(comparison.family), _Trace()
-    obs, info = env.reset(seed=seed)
+        agent.act(obs, info)
+    totals, trace, decisions = _totals(comparison), _Trace(), []
+    obs, info = start()
     began = perf_counter()
     agent.reset(seed=seed)
-    seconds, ended = perf_counter() - began, False
-    while not ended:
+    seconds, terminated, truncated = perf_counter() - began, False, False
+    while not (terminated or truncated):
         began = perf_counter()
         action = agent.act(obs, info)
         seconds += perf_counter() - began
+        chosen = describe_decision(env, action) if comparison.decisions else None
         obs, reward, terminated, truncated, info = env.step(action)
-        ended = terminated or truncated
         totals.add(float(reward), info)
+        if chosen is not None:
+            decisions.append({**chosen, "reward": float(reward)})
         if episode == 0:
-            trace.add(totals, info, ended)
-    values = _values(totals, None, seconds)
-    counters = agent.statistics() if hasattr(agent, "statistics") else {}
-    for name, count in counters.items():
+            trace.add(totals, info, terminated or truncated)
+    record = _record(comparison, label, episode, totals, None, seconds, trace, terminated)
+    counters = {}
+    for name, count in (agent.statistics() if hasattr(agent, "statistics") else {}).items():
         taken = is_reserved(str(name)) or name in comparison.family.metrics
-        values[f"{name}_counter" if taken else str(name)] = _finite(count)
-    return AgentRecord(label, episode, values, trace.points if episode == 0 else ())
+        counters[f"{name}_counter" if taken else str(name)] = _finite(count)
+    return replace(record, values={**record.values, **counters}, decisions=decisions)
 
 
 def _roll_out_batch(
@@ -93,7 +148,7 @@ def _roll_out_batch(
     agent.reset(seeds)
     agent.act(obs, info)  # untimed, since it may load or compile a kernel
     agent.reset(seeds)
-    totals, trace, seconds = EpisodeTotals(comparison.family), _Trace(), 0.0
+    totals, trace, seconds = _totals(comparison), _Trace(), 0.0
     records: dict[int, AgentRecord] = {}
     while len(records) < len(episodes):
         began = perf_counter()
@@ -106,25 +161,56 @@ def _roll_out_batch(
             trace.add(totals, info, ended[0])
         for index in ended.nonzero()[0].tolist():
             if (episode := episodes[index]) not in records:
-                values = _values(totals, index, seconds / len(episodes))
-                points = trace.points if episode == 0 else ()
-                records[episode] = AgentRecord(label, episode, values, points)
+                share = seconds / len(episodes)
+                records[episode] = _record(
+                    comparison, label, episode, totals, index, share, trace, terminated[index]
+                )
     return records
 
 
-def _bound(comparison: Comparison, episode: int) -> BoundRecord:
-    comparison.env.reset(seed=comparison.seed + episode)
-    found = bound(comparison.env)
-    return BoundRecord(episode, _finite(found), found.kind, str(found.note))
+def _bound(comparison: Comparison, episode: int) -> BoundRecord | ErrorRecord:
+    try:
+        comparison.env.reset(seed=comparison.seed + episode)
+        found = bound(comparison.env)
+    except (Exception, SystemExit) as error:
+        return ErrorRecord(BOUND, episode, _explained(error))
+    return BoundRecord(episode, _finite(found), found.kind, str(found.note), found.has_ratio)
 
 
-def _values(totals: EpisodeTotals, index: int | None, seconds: float) -> dict[str, float | None]:
-    """Return the columns of an episode that has just ended."""
+def _totals(comparison: Comparison) -> EpisodeTotals:
+    problem = getattr(comparison.env.unwrapped, "problem", None)
+    return EpisodeTotals(comparison.family, getattr(problem, "confidence", None))
+
+
+def _record(
+    comparison: Comparison,
+    label: str,
+    episode: int,
+    totals: EpisodeTotals,
+    index: int | None,
+    seconds: float,
+    trace: "_Trace",
+    terminated: bool,
+) -> AgentRecord:
+    """Return the record of an episode that has just ended; `index` is its place in a batch."""
     values = {name: _finite(total) for name, total in totals.read(index).items()}
     for name in ALWAYS_TOTALLED:
         if values[name] is None:
             raise ValueError(f"the episode's {name} is not a finite number")
-    return {**values, "ms_per_step": 1000 * seconds / totals.steps, "steps": totals.steps}
+    # An environment's own time limit is its horizon. One that the user added is not.
+    limited = comparison.env_kwargs.get("max_episode_steps") not in (
+        None,
+        comparison.spec.max_episode_steps,
+    )
+    return AgentRecord(
+        label,
+        episode,
+        {**values, "ms_per_step": 1000 * seconds / totals.steps, "steps": totals.steps},
+        trace=trace.points if episode == 0 else (),
+        overruns=totals.overruns(index),
+        violated=totals.violated(index),
+        cut_short=limited and not terminated,
+    )
 
 
 def _finite(value: float) -> float | None:

@@ -7,15 +7,22 @@ from contextlib import ExitStack, closing
 import joblib
 
 from chancegym.core.options import integer, refuse
-from chancegym.evaluation.records import ComparisonSettings, ErrorRecord, Record, Subject
+from chancegym.evaluation.records import (
+    BOUND,
+    AgentRecord,
+    ComparisonSettings,
+    ErrorRecord,
+    Record,
+    Subject,
+)
 from chancegym.evaluation.results import Result, results_of, write_exports
 from chancegym.evaluation.run.comparison import Comparison
 from chancegym.evaluation.run.progress import Bars
 from chancegym.evaluation.run.workers import Task, run_here, run_in_pool, run_on_cluster
-from chancegym.evaluation.scores import Benchmark
 from chancegym.evaluation.store.folder import Journal
 from chancegym.evaluation.store.identity import library_versions
 from chancegym.evaluation.store.schema import Kind, Manifest
+from chancegym.evaluation.suite_scores import Benchmark
 
 _MOST_JOBS = 1024
 _LARGEST_BATCH = 256
@@ -83,10 +90,12 @@ class _Work:
         self._comparisons = comparisons
         self.totals = [own.episodes * len(own.subjects) for own in settings]
         self._missing: list[dict[Subject, set[int]]] = []
-        for own, stored in zip(settings, records, strict=True):
+        for comparison, own, stored in zip(comparisons, settings, records, strict=True):
             missing = {subject: set(range(own.episodes)) for subject in own.subjects}
             for record in stored:
-                if not isinstance(record, ErrorRecord):  # what failed before is tried again
+                # What failed is tried again. Decisions are not stored, so they are played again.
+                again = comparison.decisions and isinstance(record, AgentRecord)
+                if not (again or isinstance(record, ErrorRecord)):
                     missing[record.subject].discard(record.episode)
             self._missing.append(missing)
 
@@ -96,14 +105,20 @@ class _Work:
     def tasks(self) -> Iterator[Task]:
         for index, comparison in enumerate(self._comparisons):
             for subject, missing in self._missing[index].items():
-                count, batched = comparison.episodes, subject in comparison.batched
-                size = min(1 + count // _TASKS_FOR_AN_AGENT, _MOST_EPISODES_IN_A_TASK)
-                size = _LARGEST_BATCH if batched else size
+                count = comparison.episodes
+                # A batch's size may sway rounding, and a calibrated episode depends on those
+                # before it. So after an interruption, such a block is played again whole.
+                if comparison.calibrate and subject is not BOUND:
+                    size, whole = count, True
+                elif subject in comparison.batched:
+                    size, whole = _LARGEST_BATCH, True
+                else:
+                    size = min(1 + count // _TASKS_FOR_AN_AGENT, _MOST_EPISODES_IN_A_TASK)
+                    whole = False
                 for first in range(0, count, size):
                     block = range(first, min(first + size, count))
                     if due := [episode for episode in block if episode in missing]:
-                        # A batch's size may sway rounding, so a resumed one is played whole.
-                        yield Task(index, subject, list(block) if batched else due)
+                        yield Task(index, subject, list(block) if whole else due)
 
     def settle(self, index: int, record: Record) -> int:
         """Mark a record's episode as done. Return how many episodes that settles; 0 for a repeat.

@@ -7,9 +7,11 @@ a last line that a kill or a full disk cut short does not count.
 import json
 import os
 import re
-import sys
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
+
+import filelock
 
 from chancegym.core.errors import DataError, OptionError
 from chancegym.core.files import TEMPORARY_SUFFIX, write_atomically
@@ -25,10 +27,14 @@ from chancegym.evaluation.store.schema import (
 )
 
 MANIFEST, RECORDS = "run.json", "records.jsonl"
+_LOCK = ".lock"
+# These follow from the other settings, and a later release may word them differently.
+_DERIVED = ("notes", "in_sample", "classical")
 
 _IN_WORDS = {
     "env_id": "the environment",
     "env_kwargs": "the options",
+    "calibrate": "calibration",
     "contents": "the content of a file, a table or an agent",
 }
 
@@ -44,9 +50,9 @@ class Journal:
         self._folder = Path(folder).expanduser()
         self._check(manifest)
         self._folder.mkdir(parents=True, exist_ok=True)
-        self._file = (self._folder / RECORDS).open("ab", buffering=0)
-        try:
-            self._lock()
+        with ExitStack() as stack:
+            self._lock(stack)
+            self._file = stack.enter_context((self._folder / RECORDS).open("ab", buffering=0))
             # Again, since another run may have claimed the folder before the lock was ours.
             if not self._check(manifest):
                 text = json.dumps(manifest_to_json(manifest), indent=2)
@@ -55,15 +61,13 @@ class Journal:
             self._file.truncate(whole)
             for leftover in filter(_is_leftover, self._folder.iterdir()):
                 leftover.unlink()
-        except BaseException:
-            self._file.close()
-            raise
+            self._held = stack.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._file:
+        with self._held:
             os.fsync(self._file.fileno())
 
     def append(self, comparison: int, record: Record) -> None:
@@ -72,16 +76,16 @@ class Journal:
         while line:
             line = line[self._file.write(line) :]
 
-    def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise OptionError(f"{self._folder} is in use by a run that is going on") from None
-            except OSError:
-                pass  # some network file systems have no locks
+    def _lock(self, stack: ExitStack) -> None:
+        """Hold the folder's lock until `stack` closes. The system frees it after a kill."""
+        path = self._folder / _LOCK
+        try:
+            stack.enter_context(filelock.FileLock(path, timeout=0))
+        except filelock.Timeout:
+            raise OptionError(f"{self._folder} is in use by a run that is going on") from None
+        except (OSError, NotImplementedError):
+            pass  # some network file systems have no locks
+        stack.callback(_remove, path)
 
     def _check(self, manifest: Manifest) -> bool:
         """Return whether the folder holds this run already; refuse it if it holds anything else."""
@@ -98,6 +102,11 @@ class Journal:
         return False
 
 
+def _remove(lock: Path) -> None:
+    with suppress(OSError):  # Windows refuses, and filelock removes it there
+        lock.unlink()
+
+
 def _is_leftover(path: Path) -> bool:
     """Return whether this is a temporary file of `write_atomically`, left by a kill."""
     return bool(re.fullmatch(rf"\.\w+\.\w+\.[0-9a-f]{{8}}\{TEMPORARY_SUFFIX}", path.name))
@@ -105,7 +114,7 @@ def _is_leftover(path: Path) -> bool:
 
 def _is_foreign(path: Path) -> bool:
     """Return whether a file is anything but the remains of a run that was killed at its start."""
-    return not _is_leftover(path) and (path.name != RECORDS or path.stat().st_size > 0)
+    return not _is_leftover(path) and (path.name not in (RECORDS, _LOCK) or path.stat().st_size > 0)
 
 
 def _differences(stored: Manifest, wanted: Manifest) -> list[str]:
@@ -116,9 +125,10 @@ def _differences(stored: Manifest, wanted: Manifest) -> list[str]:
     for pair in zip(stored.comparisons, wanted.comparisons, strict=True):
         old, new = (settings.as_json() for settings in pair)
         reordered = ["agents"] if list(old["agents"]) != list(new["agents"]) else []
-        keys = [key for key in new if old[key] != new[key]] + reordered
+        keys = [k for k in {**new, **old} if old.get(k) != new.get(k) and k not in _DERIVED]
+        keys += reordered
         if {"env_id", "env_kwargs", "agents"}.intersection(keys):
-            keys = [key for key in keys if key not in ("name", "metrics", "notes", "contents")]
+            keys = [key for key in keys if key not in ("name", "metrics", "contents")]
         names += [_IN_WORDS.get(key, f"the {key}") for key in keys]
     then, now = stored.versions, wanted.versions
     names += [f"the version of {n}" for n in {**then, **now} if then.get(n) != now.get(n)]

@@ -12,6 +12,7 @@ from chancegym.evaluation.records import (
     BoundRecord,
     ComparisonSettings,
     ErrorRecord,
+    Overruns,
     Record,
     Subject,
     TracePoint,
@@ -30,7 +31,9 @@ _SETTINGS = {
     **dict.fromkeys(("metrics", "notes"), list),
     "bound": bool,
 }
+_OPTIONAL_SETTINGS = {"calibrate": bool, "in_sample": list, "classical": list}
 _ALWAYS = ("reward", "chance_penalty", "cost", "ms_per_step", "steps")
+_OPTIONAL_IN_A_RECORD = ("trace", "overruns", "violated", "cut_short")
 _LARGEST_COUNT = 2**62
 
 
@@ -68,19 +71,22 @@ def manifest_from_json(stored: Any) -> Manifest | None:
         and len({settings["name"] for settings in comparisons}) == len(comparisons) > 0
     ):
         return None
-    settings = [ComparisonSettings(**{key: own[key] for key in _SETTINGS}) for own in comparisons]
+    keys = [*_SETTINGS, *_OPTIONAL_SETTINGS]
+    settings = [ComparisonSettings(**{k: own[k] for k in keys if k in own}) for own in comparisons]
     return Manifest(stored["kind"], settings, stored["notes"], stored["versions"])
 
 
 def record_to_json(comparison: int, record: Record) -> dict[str, Any]:
     """Return a line of `records.jsonl`. The bound is stored as the agent `null`."""
     agent = None if record.subject is BOUND else record.subject
-    line = {"comparison": comparison, "agent": agent, "episode": record.episode}
+    line: dict[str, Any] = {"comparison": comparison, "agent": agent, "episode": record.episode}
     if isinstance(record, ErrorRecord):
         return {**line, "error": record.error}
     if isinstance(record, BoundRecord):
-        return {**line, "values": {"bound": record.value}, "kind": record.kind, "note": record.note}
-    return {**line, "values": record.values, **({"trace": record.trace} if record.trace else {})}
+        line |= {"values": {"bound": record.value}, "kind": record.kind, "note": record.note}
+        return line if record.has_ratio else {**line, "has_ratio": False}
+    optional = {name: getattr(record, name) for name in _OPTIONAL_IN_A_RECORD}
+    return {**line, "values": record.values, **{k: v for k, v in optional.items() if v}}
 
 
 def record_from_json(line: Any, comparisons: Sequence[ComparisonSettings]) -> Record | None:
@@ -102,16 +108,28 @@ def record_from_json(line: Any, comparisons: Sequence[ComparisonSettings]) -> Re
         described = _has(line, {"kind": str, "note": str}) and line["kind"] in KINDS
         if not (described and list(values) == ["bound"]):
             return None
-        return BoundRecord(episode, values["bound"], line["kind"], line["note"])
-    if not (_is_outcome(values, settings) and _is_trace(trace := line.get("trace", []))):
+        has_ratio = line.get("has_ratio") is not False
+        return BoundRecord(episode, values["bound"], line["kind"], line["note"], has_ratio)
+    trace, overruns = line.get("trace", []), line.get("overruns")
+    if not (_is_outcome(values, settings) and _is_trace(trace) and _are_overruns(overruns)):
         return None
-    return AgentRecord(subject, episode, values, [TracePoint(*point) for point in trace])
+    return AgentRecord(
+        subject,
+        episode,
+        values,
+        trace=[TracePoint(*point) for point in trace],
+        overruns=None if overruns is None else Overruns(*overruns),
+        violated=line.get("violated") is True,
+        cut_short=line.get("cut_short") is True,
+    )
 
 
 def _is_settings(settings: Any) -> bool:
     return (
         _has(settings, _SETTINGS)
+        and _has(settings, {k: kind for k, kind in _OPTIONAL_SETTINGS.items() if k in settings})
         and _texts([*settings["metrics"], *settings["notes"]])
+        and _texts([*settings.get("in_sample", []), *settings.get("classical", [])])
         and not any(map(is_reserved, settings["metrics"]))
         and 0 < settings["episodes"] < _LARGEST_COUNT
         and 0 <= settings["seed"] < _LARGEST_COUNT
@@ -130,6 +148,16 @@ def _is_trace(trace: Any) -> bool:
     return isinstance(trace, list) and all(
         isinstance(point, list) and len(point) == 3 and all(map(_is_number, point))
         for point in trace
+    )
+
+
+def _are_overruns(counts: Any) -> bool:
+    return counts is None or (
+        isinstance(counts, list)
+        and len(counts) == 3
+        and all(map(_is_number, counts[:2]))
+        and _is_figure(counts[2])
+        and 0 <= counts[0] <= counts[1]
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import chancegym
-from chancegym.baselines.learned.loading import portable
+from chancegym.baselines.factory import agent_source
 from chancegym.core.errors import DataError, NotApplicableError, OptionError
 from tests.rollouts import play
 
@@ -72,7 +72,7 @@ def test_a_model_behind_vec_normalize_plays_with_its_statistics(env, tmp_path):
     expected = actions(
         env, lambda obs, _: model.predict(envs.normalize_obs(obs), deterministic=True)[0]
     )
-    sent = cloudpickle.loads(cloudpickle.dumps(portable(model)))
+    sent = cloudpickle.loads(cloudpickle.dumps(agent_source(model, env).portable().given))
     assert actions(env, chancegym.make_agent(model, env)) == expected
     assert actions(env, chancegym.make_agent(sent, env)) == expected
     assert actions(env, chancegym.make_agent(file, env, normalize=statistics)) == expected
