@@ -9,7 +9,10 @@ import math
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from chancegym.core import options, rng
+from chancegym.core.arrays import Floats, frozen
 from chancegym.core.jit import inline, kernel
 from chancegym.core.normal import normal_cdf
 
@@ -64,6 +67,12 @@ def safety_factor(confidence: float, ambiguity: Ambiguity) -> float:
         variance = variance_factor - mean_radius
         return math.sqrt(mean_radius) + math.sqrt(confidence / risk * variance)
     return math.sqrt(variance_factor / risk)
+
+
+def shift_safety(nominal: Floats, shift: float, ambiguity: Ambiguity) -> tuple[Floats, Floats]:
+    """Return the safety factors max(nominal + shift, 0), and the confidence that each gives."""
+    safety = np.maximum(nominal + shift, 0.0)
+    return frozen(safety), frozen([satisfaction(-z, 1.0, 0.0, ambiguity) for z in safety])
 
 
 @inline

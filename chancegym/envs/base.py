@@ -10,9 +10,10 @@ import numpy as np
 
 from chancegym.core import rng
 from chancegym.core.arrays import Floats, Info, Mask, Observation
+from chancegym.core.backtest import Backtest
 from chancegym.core.jit import kernel
 from chancegym.core.layout import Layout
-from chancegym.core.options import OptionSet, choice
+from chancegym.core.options import OptionSet, choice, number, refuse
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,6 +51,15 @@ def check_box_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
     return array
 
 
+def check_safety_shift(options: Any, supported: tuple[str, ...]) -> float:
+    """Return the `safety_shift` among the options of a reset, or 0 if there is none."""
+    if not options or (shift := options.get("safety_shift")) is None:
+        return 0.0
+    if "safety_shift" not in supported:
+        raise refuse("safety_shift", shift, "this environment cannot move its safety factors")
+    return number("safety_shift", shift, -1e6, 1e6)
+
+
 @kernel
 def _clip(values: Floats) -> bool:
     """Clip `values` in place, and return False if one is NaN."""
@@ -68,10 +78,16 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
         options: The keywords and presets that the environment accepts.
         problem: The frozen description of the problem.
         layout: The name, shape and place of each field of the observation.
+        backtest: The episodes of a log that it plays, or None if episodes are drawn.
+        notes: Sentences that every output shows, such as which columns were not used.
+        reset_options: The keys that `reset(options=...)` understands. A family that lists
+            "safety_shift" reads `self._safety_shift` in `_start`.
     """
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
     options: ClassVar[OptionSet]
+    reset_options: ClassVar[tuple[str, ...]] = ()
+    notes: tuple[str, ...] = ()
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Append a family's presets and options to its docstring, so that `help()` shows them."""
@@ -85,8 +101,10 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
         layout: Layout,
         action_space: gym.spaces.Space[Any],
         render_mode: str | None,
+        backtest: Backtest | None = None,
     ) -> None:
         self.problem = problem
+        self.backtest = backtest
         self.layout = layout
         self.observation_space = gym.spaces.Box(*layout.limits(), dtype=np.float32)
         self.action_space = action_space
@@ -95,6 +113,10 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
         self.render_mode = render_mode
         self._n_actions = int(getattr(action_space, "n", 0))
         self._key = rng.episode_key(None)
+        if backtest is not None:
+            self._key = backtest.unseeded_keys(np.array([self._key]))[0]
+        self._safety_shift = 0.0
+        self._episode_info: Info = {}
         self._time = 0
         self._running = False
         self._info: Info = {}
@@ -111,6 +133,11 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
     def _scene(self) -> Scene:
         """Return the present state. Import the viewer here, since it loads matplotlib."""
 
+    @property
+    def _episode(self) -> int:
+        """The index of this episode in `backtest.labels`, or 0 if episodes are drawn."""
+        return int(self._episode_info.get("episode_index", 0))
+
     def _require_episode(self) -> None:
         if not self._info:
             raise gym.error.ResetNeeded("there is no episode yet; call env.reset() first")
@@ -122,21 +149,42 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
 
         Args:
             seed: Fixes this episode and those after it. With None, the next episode of the last
-                seed's sequence starts, or a random one if there was no seed yet.
-            options: Not used; a problem's options go to `gym.make`.
+                seed's sequence starts, or a random one if there was no seed yet. A back-test
+                plays episode `seed` modulo their count, and with None the next.
+            options: Where `reset_options` lists it, `{"safety_shift": x}` adds x to each safety
+                factor for this episode, down to 0 at the least. A problem's options go to
+                `gym.make`.
 
         Returns:
             The observation, a float32 array of shape (layout.size,), and the info.
 
         Raises:
-            ValueError: `seed` is not a whole number of 0 or more.
+            ValueError: `seed` is not a whole number of 0 or more, or `safety_shift` is no number
+                or not among `reset_options`.
         """
-        self._key = rng.next_episode_key(self._key) if seed is None else rng.episode_key(seed)
+        shift = check_safety_shift(options, self.reset_options)
+        self._choose_episode(seed)
+        self._safety_shift = shift
+        if shift:
+            self._episode_info["safety_shift"] = shift
         super().reset(seed=None if seed is None else int(seed))
         self._time = 0
         self._running = True
         obs, self._info = self._start()
+        self._info.update(self._episode_info)
         return obs, self._info
+
+    def _choose_episode(self, seed: int | None) -> None:
+        log = self.backtest
+        if log is None:
+            self._key = rng.next_episode_key(self._key) if seed is None else rng.episode_key(seed)
+            self._episode_info = {}
+        else:
+            keys = (
+                log.next_keys(np.array([self._key])) if seed is None else np.array([log.key(seed)])
+            )
+            self._key = keys[0]
+            self._episode_info = {name: at.item() for name, at in log.info(keys).items()}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         """Carry out an action.
@@ -166,6 +214,8 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
         else:
             checked = check_box_actions(action, self.action_space.shape or ())
         obs, reward, terminated, self._info = self._advance(checked)
+        if self._episode_info:
+            self._info.update(self._episode_info)
         self._time += 1
         self._running = not terminated
         return obs, reward, terminated, False, self._info

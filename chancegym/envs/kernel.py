@@ -7,7 +7,8 @@ A family writes three kernels:
     step_batch(model, keys, times, states, actions, obs, masks, reports)
 
 - `model` is a NamedTuple of numbers and arrays that never changes.
-- `key` seeds the episode's random draws, and `time` counts its steps from 0.
+- `key` seeds the episode's random draws, and `time` counts its steps from 0. In a back-test,
+  `core.backtest.episode_index(key)` says which episode of the log it is.
 - `state` is a float64 array that is all zeros at the start, and is updated in place.
 - `obs` and `mask` are uninitialized, so a kernel must write every entry.
 - `report` is all zeros. It takes the reward, whether the episode terminated, `cost` and
@@ -19,6 +20,7 @@ builds it from the other two kernels.
 """
 
 import importlib
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,6 +32,7 @@ import gymnasium as gym
 import numpy as np
 
 from chancegym.core.arrays import Floats, Info, Ints, Keys, Mask, Observation
+from chancegym.core.backtest import Backtest
 from chancegym.core.jit import inline, specialize, stepper
 from chancegym.core.layout import Layout
 from chancegym.envs.base import ChanceEnv, Problem
@@ -97,15 +100,26 @@ class Extra:
 
     Attributes:
         name: The key.
-        size: The length of its array, or None for one number.
+        size: The length or shape of its array, or None for one number.
         final: Whether it appears only on an episode's last step.
-        dtype: The type that a final value is converted to.
+        dtype: The type that the value is converted to.
     """
 
     name: str
-    size: int | None = None
+    size: int | tuple[int, ...] | None = None
     final: bool = False
     dtype: type = float
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (
+            () if self.size is None else self.size if isinstance(self.size, tuple) else (self.size,)
+        )
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every step's info holds it just as the report does."""
+        return not (self.final or isinstance(self.size, tuple)) and self.dtype is float
 
 
 @dataclass(frozen=True)
@@ -156,13 +170,14 @@ class Dynamics:
         entries: list[tuple[Extra, int | slice]] = []
         at = COST
         for extra in common + self.extras:
-            entries.append((extra, at if extra.size is None else slice(at, at + extra.size)))
-            at += 1 if extra.size is None else extra.size
+            size = math.prod(extra.shape)
+            entries.append((extra, at if extra.size is None else slice(at, at + size)))
+            at += size
         return entries
 
     @cached_property
     def report_size(self) -> int:
-        return COST + sum(1 if extra.size is None else extra.size for extra, _ in self.entries)
+        return COST + sum(math.prod(extra.shape) for extra, _ in self.entries)
 
 
 def _arrays_in(model: Any) -> list[Any]:
@@ -181,13 +196,16 @@ class KernelEnv(ChanceEnv[Problem]):
         action_space: gym.spaces.Space[Any],
         dynamics: Dynamics,
         render_mode: str | None,
+        backtest: Backtest | None = None,
     ) -> None:
-        super().__init__(problem, layout, action_space, render_mode)
+        super().__init__(problem, layout, action_space, render_mode, backtest)
         self._dynamics = dynamics
         self._state = np.zeros(dynamics.state_size)
-        always = [(extra.name, at) for extra, at in dynamics.entries if not extra.final]
-        self._scalars = [(name, at) for name, at in always if isinstance(at, int)]
-        self._arrays = [(name, at) for name, at in always if isinstance(at, slice)]
+        plain = [(extra.name, at) for extra, at in dynamics.entries if extra.is_plain]
+        self._scalars = [(name, at) for name, at in plain if isinstance(at, int)]
+        self._arrays = [(name, at) for name, at in plain if isinstance(at, slice)]
+        self._at_end = [(extra, at) for extra, at in dynamics.entries if not extra.is_plain]
+        self._converted = [(extra, at) for extra, at in self._at_end if not extra.final]
         self._step: Callable[..., None] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -221,9 +239,9 @@ class KernelEnv(ChanceEnv[Problem]):
         for name, span in self._arrays:
             info[name] = report[span]
         terminated = entry(TERMINATED) != 0.0
-        if terminated:
-            for extra, at in dynamics.entries:
-                if extra.final:
-                    value: Any = report[at].astype(extra.dtype)
-                    info[extra.name] = value if value.ndim else value.item()
+        for extra, at in self._at_end if terminated else self._converted:
+            if extra.size is None:
+                info[extra.name] = extra.dtype(entry(at))  # type: ignore[arg-type]
+            else:
+                info[extra.name] = report[at].astype(extra.dtype).reshape(extra.size)
         return obs, entry(REWARD), terminated, info

@@ -3,6 +3,7 @@
 import copy
 import pkgutil
 import secrets
+from collections.abc import Callable
 from typing import Any, Literal
 
 import gymnasium as gym
@@ -14,7 +15,7 @@ from chancegym.core import rng
 from chancegym.core.arrays import Floats, Info, Ints, Keys, Mask, Observation
 from chancegym.core.jit import stepper
 from chancegym.core.options import integer, refuse
-from chancegym.envs.base import check_box_actions
+from chancegym.envs.base import check_box_actions, check_safety_shift
 from chancegym.envs.kernel import NOT_STARTED, REWARD, TERMINATED, KernelEnv
 
 Outputs = tuple[Observation, Mask, Floats]
@@ -27,6 +28,7 @@ class KernelVectorEnv(VectorEnv):
 
     After `reset(seed=s)`, environment i plays the single environment's episode for seed s + i. As
     in Gymnasium's own vector environments, the step after an episode's last one starts the next.
+    `problem`, `layout`, `backtest` and `notes` are the single environment's.
 
     Args:
         entry_point: The single environment's class, as "module:Class".
@@ -44,6 +46,7 @@ class KernelVectorEnv(VectorEnv):
         most = _MAX_NUMBERS // (self._dynamics.state_size + 3 * single.layout.size)
         self.num_envs = integer("num_envs", num_envs, 1, most)
         self.problem, self.layout = single.problem, single.layout
+        self.backtest, self.notes = single.backtest, single.notes
         self.metadata = {**single.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}
         self.render_mode = single.render_mode
         self.single_observation_space = single.observation_space
@@ -53,6 +56,11 @@ class KernelVectorEnv(VectorEnv):
         self._n_actions = single._n_actions
         self._order: Literal["C", "F"] = "F" if self._dynamics.in_columns else "C"
         self._keys = np.frombuffer(secrets.token_bytes(8 * self.num_envs), np.uint64).copy()
+        self._key_of: Callable[[int], rng.Key] = rng.episode_key
+        self._next_keys: Callable[[Keys], Keys] = rng.next_episode_keys
+        if (log := self.backtest) is not None:
+            self._keys = log.unseeded_keys(self._keys)
+            self._key_of, self._next_keys = log.key, log.next_keys
         self._times = np.zeros(self.num_envs, np.int64)
         self._states = self._blank_states(self.num_envs)
         self._last: Outputs | None = None
@@ -61,9 +69,16 @@ class KernelVectorEnv(VectorEnv):
         # Gymnasium's info["_key"] says which environments have a key. For the keys that all have,
         # every step shares one read-only array.
         all_true = np.broadcast_to(True, self.num_envs)
-        self._always = [(e.name, at) for e, at in self._dynamics.entries if not e.final]
-        names = [name for name, _ in self._always] + ["action_mask"] * bool(self._n_actions)
+        self._plain = [(extra.name, at) for extra, at in self._dynamics.entries if extra.is_plain]
+        names = [extra.name for extra, _ in self._dynamics.entries if not extra.final]
+        names += ["action_mask"] * bool(self._n_actions)
+        names += [] if log is None else list(log.info(self._keys))
         self._presence_masks = {f"_{name}": all_true for name in names}
+
+    @property
+    def in_sample(self) -> bool:
+        """The single environment's `in_sample`, for a family that has it."""
+        return bool(self._single.in_sample)  # type: ignore[attr-defined]
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
@@ -82,6 +97,7 @@ class KernelVectorEnv(VectorEnv):
             ValueError: A seed is not a whole number of 0 or more, or the list has another length.
             gymnasium.error.ResetNeeded: `reset_mask` is given before the first full reset.
         """
+        check_safety_shift(options, supported=())
         seeds = self._seeds(seed)
         chosen = np.arange(self.num_envs)
         outputs: Any = self._allocate(self.num_envs)
@@ -89,10 +105,10 @@ class KernelVectorEnv(VectorEnv):
             chosen = chosen[options["reset_mask"]]
             for new, old in zip(outputs, self._require_episode(), strict=True):
                 new[:] = old
-        keys = rng.next_episode_keys(self._keys[chosen])
+        keys = self._next_keys(self._keys[chosen])
         for at, i in enumerate(chosen if seed is not None else ()):
             if seeds[i] is not None:
-                keys[at] = rng.episode_key(seeds[i])
+                keys[at] = self._key_of(seeds[i])
         super().reset(seed=seeds[0])
         states = self._blank_states(len(chosen))
         shape = (len(chosen), *(self.single_action_space.shape or ()))
@@ -124,7 +140,7 @@ class KernelVectorEnv(VectorEnv):
         actions = self._check(actions)
         if self._any_ended:
             ended = self._ended
-            self._keys[ended] = rng.next_episode_keys(self._keys[ended])
+            self._keys[ended] = self._next_keys(self._keys[ended])
             self._times[ended], self._states[ended] = NOT_STARTED, 0.0
         obs, masks, reports = self._last = self._run(self._keys, self._times, self._states, actions)
         self._any_ended = _advance_times(self._times, reports, self._ended)
@@ -150,6 +166,7 @@ class KernelVectorEnv(VectorEnv):
                 for name, values in info.items()
                 if not name.startswith("_") and info[f"_{name}"][i]
             }
+            single._episode_info = {"episode_index": single._info.get("episode_index", 0)}
             frames.append(single.render())
         return tuple(frames)
 
@@ -204,13 +221,16 @@ class KernelVectorEnv(VectorEnv):
         )
 
     def _info(self, masks: Mask, reports: Floats) -> Info:
-        info: Info = {name: reports[:, at] for name, at in self._always}
+        info: Info = {name: reports[:, at] for name, at in self._plain}
         if self._n_actions:
             info["action_mask"] = masks
+        if self.backtest is not None:
+            info.update(self.backtest.info(self._keys))
         info.update(self._presence_masks)
-        for extra, at in self._dynamics.entries if self._any_ended else ():
+        for extra, at in self._single._at_end if self._any_ended else self._single._converted:
+            values: Any = reports[:, at].astype(extra.dtype)
+            info[extra.name] = values.reshape(self.num_envs, *extra.shape)
             if extra.final:
-                info[extra.name] = reports[:, at].astype(extra.dtype)
                 info[f"_{extra.name}"] = self._ended.copy()
         return info
 
