@@ -40,8 +40,9 @@ class MarkovBanditEnv(KernelEnv[Problem]):
     ## Info
     The suite's keys, with one chance constraint if there is a `bad_state`: its share of the arms
     in the next step is at most `bad_limit`. `violation` is the excess of that share's quantile,
-    `cost` is the step's chance penalty, and `repair` is the share of the arms that took another
-    action than was requested.
+    `overrun` says whether the share really went over the limit in this step, `cost` is the step's
+    chance penalty, and `repair` is the share of the arms that took another action than was
+    requested.
 
     ## Arguments
     See `options`, or run `chancegym list MarkovBandit-v0`.

@@ -30,22 +30,21 @@ class Model(NamedTuple):
     horizon: int
     exact_budget: bool
     n_constraints: int
+    bad_state: int
     most_bad_arms: int
     confidence: float
     safety: float
 
 
 @views
-def split_state(model: Model, state: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Views of the arms per state, the arms per state and action, and three workspaces."""
+def split_state(model: Model, state: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Views of the arms per state, the arms per state and action, and two workspaces."""
     n_states, n_actions, _ = model.table.shape
     requested = n_states + n_states * n_actions
     spent = requested + n_states * n_actions
-    end = spent + len(model.limits)
     return (
         state[:n_states],
         state[n_states:requested].reshape(n_states, n_actions),
         state[requested:spent].reshape(n_states, n_actions),
-        state[spent:end],
-        state[end:],
+        state[spent:],
     )

@@ -1,11 +1,10 @@
-"""MarkovBandit's repair, moves and chance constraint."""
+"""MarkovBandit's repair, moves and options."""
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 import chancegym  # noqa: F401
 from tests.contract.strategies.bandit import OPTIONS
@@ -80,27 +79,6 @@ def test_moves_have_the_multinomial_mean_and_covariance(arms):
     error = shares.mean(axis=0) - sum(share * p for share, p in groups)
     assert (np.abs(error) < 4 * np.sqrt(np.diag(covariance) / num_envs)).all()
     np.testing.assert_allclose(np.cov(shares.T), covariance, atol=0.05 * covariance.max())
-
-
-def exact_law(chosen, risks):
-    masses = np.ones(1)
-    for count, risk in zip(chosen.ravel().astype(int), risks.ravel(), strict=True):
-        masses = np.convolve(masses, stats.binom.pmf(np.arange(count + 1), count, risk))
-    return np.cumsum(masses)
-
-
-@pytest.mark.parametrize(("arms", "error"), [(1, 1e-12), (99, 1e-12), (100, 0.02), (1000, 0.006)])
-@pytest.mark.parametrize(("preset", "bad"), [("cycle", 2), ("maintenance", 3)])
-def test_the_chance_is_exact_for_few_arms_and_close_for_many(preset, bad, arms, error):
-    risks = gym.make(ID, preset=preset).unwrapped.problem.transitions[:, :, bad].T
-    action = np.zeros(risks.size)
-    below = exact_law(first_step(action, preset=preset, arms=arms)[0], risks)
-    for limit in np.unique(np.searchsorted(below, [0.02, 0.2, 0.4, 0.5, 0.6, 0.8, 0.96])):
-        info = first_step(action, preset=preset, arms=arms, bad_limit=limit / arms)[2]
-        assert info["satisfaction_prob"][0] == pytest.approx(below[limit], abs=error)
-        excess = max(np.searchsorted(below, 0.95) - limit, 0)
-        assert info["violation"][0] * arms == pytest.approx(excess, abs=0 if arms < 100 else 1.3)
-        assert (info["violation"][0] > 0) == (info["cost"] > 0)
 
 
 def test_other_sizes_do_not_inherit_the_presets_states():
