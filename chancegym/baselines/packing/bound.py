@@ -72,6 +72,8 @@ def hindsight_bound(
         if solution.status != "optimal":
             limit = solution.status.replace("-", " ")
             note = f"branch-and-cut's proven bound, cut short by its {limit}"
+        elif solution.bound < solution.cost:
+            note = "the optimum to within a millionth of a huge cost that cannot be avoided"
     else:
         cost = relaxation_bound(instance, limits.seconds)
         note = "a weaker bound that lets items be split; the packing extra gives the optimum"

@@ -1,30 +1,25 @@
-"""Choose a method, run SCIP, and report what was found and proven."""
+"""Choose a method, build its model, and solve it."""
 
-import math
-import time
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from chancegym.core import options
-from chancegym.core.arrays import Floats, Ints
+from chancegym.core.arrays import Floats
 from chancegym.core.errors import OptionError
 from chancegym.solvers.packing import submodular
 from chancegym.solvers.packing.heuristic import local_search
 from chancegym.solvers.packing.instance import Instance
-from chancegym.solvers.packing.solution import Solution, Status
-
-if TYPE_CHECKING:
-    from chancegym.solvers.packing.model import ScipModel
+from chancegym.solvers.packing.screening import without_misfits
+from chancegym.solvers.packing.solution import Solution
+from chancegym.solvers.packing.solver_call import Clock, SolverCall
 
 EXACT_METHODS = ("segments", "cone", "polymatroid", "relaxed-cuts", "inequalities", "lifted")
 METHODS = (*EXACT_METHODS, "relaxed", "conservative")
 MAX_SCENARIOS = 20_000
 MAX_VARIABLES = 500_000
-
-Clock = Literal["wall", "cpu"]
 
 
 def solve(
@@ -60,7 +55,7 @@ def solve(
     """
     options.choice("method", method, METHODS)
     options.flag("warm_start", warm_start)
-    run = _SolverCall(instance, method, time_limit, node_limit, clock, parameters)
+    run = SolverCall(instance, method, time_limit, node_limit, clock, parameters)
     n_items = instance.n_items
     _check_size(instance, n_items**2 // 2 if method in ("inequalities", "lifted") else 0)
     from chancegym.solvers.packing import formulations
@@ -72,15 +67,20 @@ def solve(
         solved = instance.replace(covariance=_approximate(instance, nearest, run))
     if method == "polymatroid":
         _check_submodular(instance)
-    start = local_search(solved) if warm_start else None
-    model = ScipModel(solved)
-    if method == "relaxed-cuts":
-        formulations.relaxed_cuts(model, _approximate(instance, submodular.relaxed_covariance, run))
-    elif method in EXACT_METHODS:
-        getattr(formulations, method)(model)
-    else:
-        formulations.segments(model)
-    return run.optimize(model, start, solved.overfull)
+    solved = without_misfits(solved)
+
+    def build() -> ScipModel:
+        model = ScipModel(solved)
+        if method == "relaxed-cuts":
+            relaxed = _approximate(solved, submodular.relaxed_covariance, run)
+            formulations.relaxed_cuts(model, relaxed)
+        elif method in EXACT_METHODS:
+            getattr(formulations, method)(model)
+        else:
+            formulations.segments(model)
+        return model
+
+    return run.optimize(build, local_search(solved) if warm_start else None, solved.overfull)
 
 
 def solve_sample_average(
@@ -113,7 +113,7 @@ def solve_sample_average(
         OptionError: For an invalid argument, or a model of over 500,000 variables.
         MissingExtraError: Without the `packing` extra.
     """
-    run = _SolverCall(instance, "saa", time_limit, node_limit, clock, parameters)
+    run = SolverCall(instance, "saa", time_limit, node_limit, clock, parameters)
     grid = instance.mean.shape
     shared = np.ndim(scenarios) != 3
     lengths = options.numbers(
@@ -123,108 +123,14 @@ def solve_sample_average(
     _check_size(instance, len(lengths))
     lengths = np.broadcast_to(lengths[:, None] if shared else lengths, (len(lengths), *grid))
     levels = options.numbers("confidence", confidence, instance.n_bins, 0, 1, ends="(]")
-    from chancegym.solvers.packing.model import ScipModel
     from chancegym.solvers.packing.sample_average import SampledConstraints
 
     sample = SampledConstraints(instance, lengths, levels)
-    model = ScipModel(instance)
-    sample.add_to(model, run.seconds_left)
-    return run.optimize(model, sample.start(), sample.overfull)
-
-
-class _SolverCall:
-    """The checked limits and the clocks of one call of `solve` or `solve_sample_average`."""
-
-    def __init__(
-        self,
-        instance: Instance,
-        method: str,
-        time_limit: float | None,
-        node_limit: int | None,
-        clock: Clock,
-        parameters: Mapping[str, Any] | None,
-    ) -> None:
-        if not isinstance(instance, Instance):
-            raise options.refuse("instance", instance, "it must be an Instance")
-        self._instance, self._method, self._parameters = instance, method, parameters or {}
-        self._cpu = options.choice("clock", clock, ("wall", "cpu")) == "cpu"
-        self._now = time.process_time if self._cpu else time.monotonic
-        self._started, self._deadline = time.process_time(), math.inf
-        if time_limit is not None:
-            self._deadline = self._now() + options.number("time_limit", time_limit, 0, finite=False)
-        self._node_limit = -1
-        if node_limit is not None:
-            self._node_limit = options.integer("node_limit", node_limit, 1, 2**62)
-
-    def seconds_left(self) -> float:
-        return max(self._deadline - self._now(), 0.0)
-
-    def optimize(
-        self, model: "ScipModel", best: Ints | None, overfull: Callable[[Ints], Any]
-    ) -> Solution:
-        """Look for something cheaper than `best`, or prove that there is nothing."""
-        instance, scip = self._instance, model.scip
-        cost = math.inf if best is None else instance.cost(best)
-        nodes, bound = 0, instance.uncapacitated_bound()
-        while True:
-            self._configure(model, cost, nodes)
-            scip.optimize()
-            nodes += scip.getNTotalNodes()
-            status = scip.getStatus()
-            if status == "userinterrupt":
-                raise KeyboardInterrupt
-            if scip.getStageName() in ("SOLVING", "SOLVED"):
-                bound = max(bound, scip.getDualbound() * model.cost_unit)
-            found = [model.read(solution) for solution in scip.getSols()]
-            for assignment in found:
-                if instance.cost(assignment) < cost and not overfull(assignment).any():
-                    best, cost = assignment, instance.cost(assignment)
-            if status != "optimal" or instance.cost(found[0]) >= cost:
-                break
-            # SCIP's optimum fits only within its tolerance, which is far wider than ours.
-            scip.freeTransform()
-            scip.addCons(model.exclusion(found[0], np.flatnonzero(overfull(found[0]))[0]))
-        scip.free()
-        outcome = _outcome(status, best is not None)
-        if status in ("optimal", "infeasible"):
-            bound = cost
-        return Solution(
-            method=self._method,
-            status=outcome,
-            assignment=best,
-            cost=cost,
-            bound=min(bound, cost),
-            feasible=best is not None and instance.is_feasible(best),
-            nodes=nodes,
-            cuts=model.n_cuts,
-            seconds=time.process_time() - self._started,
-        )
-
-    def _configure(self, model: "ScipModel", cost: float, nodes: int) -> None:
-        scip = model.scip
-        if cost < math.inf:
-            scip.setObjlimit(cost / model.cost_unit)
-        scip.setParam("timing/clocktype", 1 if self._cpu else 2)
-        scip.setParam("limits/time", min(self.seconds_left(), 1e20))
-        if self._node_limit > 0:
-            scip.setParam("limits/totalnodes", max(self._node_limit - nodes, 0))
-        for name, value in self._parameters.items():
-            try:
-                scip.setParam(name, value)
-            except (LookupError, TypeError, ValueError):
-                raise options.refuse(f"parameters[{name!r}]", value, "SCIP refuses it") from None
-
-
-def _outcome(status: str, has_solution: bool) -> Status:
-    """Translate SCIP's status. Its "infeasible" means that nothing beats the known solution."""
-    if status in ("optimal", "infeasible"):
-        return "optimal" if has_solution else "infeasible"
-    limits: dict[str, Status] = {"timelimit": "time-limit", "totalnodelimit": "node-limit"}
-    return limits.get(status, "other-limit")
+    return run.optimize(lambda: sample.model(run.seconds_left), sample.start(), sample.overfull)
 
 
 def _approximate(
-    instance: Instance, nearest: Callable[..., Floats], run: _SolverCall
+    instance: Instance, nearest: Callable[..., Floats], run: SolverCall
 ) -> list[Floats]:
     """Each bin's submodular approximation, with one SDP for each distinct covariance."""
     matrices = [instance.covariance_in(bin_) for bin_ in range(instance.n_bins)]

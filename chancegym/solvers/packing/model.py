@@ -3,7 +3,7 @@
 docs/environments/packing.md states them, and docs/packing-solver.md the equations (6) to (10).
 """
 
-import math
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from chancegym.core.arrays import Ints
 from chancegym.core.extras import require
 from chancegym.solvers.packing.instance import Instance
+from chancegym.solvers.packing.screening import ScaledCosts
 
 scip = require("pyscipopt", "packing")
 
@@ -35,13 +36,10 @@ class ScipModel:
         self.scip.hideOutput()
         self.scip.setParam("timing/statistictiming", False)
         self.n_cuts = 0
-        # SCIP's tolerances are absolute. Scaling by a power of two adds no rounding error.
-        largest = max(instance.opening_cost.max(), instance.assignment_cost.max())
-        self.cost_unit = 2.0 ** (math.frexp(largest)[1] - 8)
-        self.opens = [self._binary(cost) for cost in instance.opening_cost]
+        self.opens = [self.scip.addVar(vtype="B") for _ in instance.capacity]
         self.holds = [
-            [self._binary(cost, allowed) for cost, allowed in zip(costs, eligible, strict=True)]
-            for costs, eligible in zip(instance.assignment_cost, instance.eligible, strict=True)
+            [self.scip.addVar(vtype="B", ub=float(allowed)) for allowed in eligible]
+            for eligible in instance.eligible
         ]
         # Most of these rows never bind, and in a large model they would swamp the first LP.
         in_first_lp = instance.mean.size <= _SMALL
@@ -50,8 +48,12 @@ class ScipModel:
             for held, is_open in zip(places, self.opens, strict=True):
                 self.scip.addCons(held <= is_open, initial=in_first_lp)
 
-    def _binary(self, cost: float, allowed: bool = True) -> Any:
-        return self.scip.addVar(vtype="B", obj=cost / self.cost_unit, ub=float(allowed))
+    def set_objective(self, costs: ScaledCosts) -> None:
+        """Minimize these costs, without the options that they leave out."""
+        for bin_, item in np.argwhere(~costs.allowed):
+            self.scip.chgVarUb(self.holds[bin_][item], 0.0)
+        variables = list(itertools.chain(self.opens, *self.holds))
+        self.scip.setObjective(dot(np.append(costs.opening, costs.assignment), variables))
 
     def read(self, solution: Any) -> Ints:
         """Each item's bin in a SCIP solution; None stands for the current node's."""

@@ -7,7 +7,9 @@ import numpy as np
 
 from chancegym.core.arrays import Floats, Ints
 from chancegym.solvers.packing.cuts import SplitCuts
+from chancegym.solvers.packing.heuristic import local_search
 from chancegym.solvers.packing.instance import Instance
+from chancegym.solvers.packing.screening import scale_costs, without_misfits
 
 _ROUNDS = 2
 _SETTINGS = {"output_flag": False, "parallel": "off", "mip_max_nodes": 200}
@@ -23,17 +25,21 @@ def relaxation_bound(instance: Instance, time_limit: float | None = None) -> flo
     Returns:
         The bound; infinite if the instance is proven infeasible.
     """
+    instance = without_misfits(instance)
     n_bins, n_items = instance.mean.shape
+    known = local_search(instance)
+    ceiling = math.inf if known is None else instance.cost(known)
+    scaled = scale_costs(instance, ceiling)
     # A row for each bin: its items' variables, then the one that opens it.
-    costs = np.column_stack([instance.assignment_cost, instance.opening_cost])
-    upper = np.column_stack([instance.eligible, np.ones(n_bins)])
+    costs = np.column_stack([scaled.assignment, scaled.opening])
+    upper = np.column_stack([scaled.allowed, np.ones(n_bins)])
     columns = np.arange(costs.size, dtype=np.int32).reshape(costs.shape)
-    unit, highs = costs.max() or 1.0, highspy.Highs()
+    highs = highspy.Highs()
     seconds = math.inf if time_limit is None else time_limit / _ROUNDS
     for name, value in (_SETTINGS | {"time_limit": seconds}).items():
         highs.setOptionValue(name, value)
     highs.addVars(costs.size, np.zeros(costs.size), upper.ravel())
-    highs.changeColsCost(costs.size, columns.ravel(), costs.ravel() / unit)
+    highs.changeColsCost(costs.size, columns.ravel(), costs.ravel())
     highs.changeColsIntegrality(n_bins, columns[:, -1].copy(), np.ones(n_bins, np.uint8))
 
     def at_most_open(bin_: int, items: Ints, coefficients: Floats) -> None:
@@ -53,11 +59,11 @@ def relaxation_bound(instance: Instance, time_limit: float | None = None) -> flo
     for _ in range(_ROUNDS):
         highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            return math.inf
+            return ceiling
         if not highs.getSolution().value_valid:
             break
-        bound = max(bound, unit * highs.getInfo().mip_dual_bound)
+        bound = max(bound, scaled.lower_bound(highs.getInfo().mip_dual_bound))
         points = np.reshape(highs.getSolution().col_value, costs.shape)
         for bin_, family in enumerate(families):
             at_most_open(bin_, every, family.at(np.append(points[bin_, :-1], 0.0))[:-1])
-    return float(bound)
+    return float(min(bound, ceiling))

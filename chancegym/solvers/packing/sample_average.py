@@ -15,24 +15,33 @@ _MULTIPLIERS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5)
 
 
 class SampledConstraints:
-    """Chance constraints on `scenarios` of shape (n_scenarios, n_bins, n_items)."""
+    """Chance constraints on `scenarios` of shape (n_scenarios, n_bins, n_items).
+
+    Attributes:
+        instance: The instance, with each item barred from the bins that it alone overruns too
+            often. A huge length would otherwise become a huge coefficient.
+    """
 
     def __init__(self, instance: Instance, scenarios: Floats, confidence: Floats) -> None:
-        self._instance = instance
-        self._lengths = scenarios.transpose(1, 0, 2) / instance.capacity[:, None, None]
+        lengths = scenarios.transpose(1, 0, 2) / instance.capacity[:, None, None]
         self._allowed = np.floor((1 - confidence) * len(scenarios) + 1e-9).astype(np.int64)
         self._allowed = np.minimum(self._allowed, len(scenarios) - 1)
+        relief = np.minimum(lengths * instance.eligible[:, None], 0)
+        least_load = np.maximum(lengths, 0) + relief.sum(axis=2, keepdims=True)
+        overruns = (least_load > 1 + TOLERANCE).sum(axis=1)
+        fits = instance.eligible & (overruns <= self._allowed[:, None])
+        self.instance, self._lengths = instance.replace(eligible=fits), lengths * fits[:, None]
 
     def overfull(self, assignment: Ints) -> Mask:
         """Which bins overrun in too many scenarios."""
-        held = np.arange(self._instance.n_bins)[:, None] == assignment
+        held = np.arange(self.instance.n_bins)[:, None] == assignment
         loads = np.einsum("isj,ij->is", self._lengths, held)
         return (loads > 1 + TOLERANCE).sum(axis=1) > self._allowed
 
     def start(self) -> Ints | None:
         """Return a warm start: local search with growing safety factors until the sample fits."""
-        by_moments = self._instance.replace(
-            capacity=np.ones(self._instance.n_bins),
+        by_moments = self.instance.replace(
+            capacity=np.ones(self.instance.n_bins),
             mean=np.maximum(self._lengths.mean(axis=1), 0),
             std=self._lengths.std(axis=1),
         )
@@ -42,14 +51,15 @@ class SampledConstraints:
                 return assignment
         return None
 
-    def add_to(self, model: ScipModel, seconds_left: Callable[[], float]) -> None:
-        """Add the big-M constraints. If time runs out, those added so far are a relaxation."""
+    def model(self, seconds_left: Callable[[], float]) -> ScipModel:
+        """Build the big-M model. If time runs out, the constraints so far are a relaxation."""
+        model = ScipModel(self.instance)
         bins = zip(self._lengths, self._allowed.tolist(), model.holds, model.opens, strict=True)
         for lengths, allowed, held, is_open in bins:
             lengths, overruns = np.ascontiguousarray(lengths), []
             for scenario in lengths:
                 if seconds_left() == 0:
-                    return
+                    return model
                 if allowed == 0:
                     model.scip.addCons(dot(scenario, held) <= is_open)
                 elif (overrun := _largest_overrun(scenario, lengths, allowed)) > 0:
@@ -57,6 +67,7 @@ class SampledConstraints:
                     model.scip.addCons(dot(scenario, held) <= is_open + overrun * overruns[-1])
             model.scip.addCons(scip.quicksum(overruns) <= allowed * is_open)
         model.tune()
+        return model
 
 
 @kernel

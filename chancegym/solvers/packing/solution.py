@@ -22,7 +22,8 @@ class Solution:
             set through `parameters`.
         assignment: Each item's bin, (n_items,), or None if no solution is known.
         cost: The assignment's cost; infinite without one.
-        bound: A proven lower bound on the cost; infinite if the model is infeasible.
+        bound: A proven lower bound on the cost; infinite if the model is infeasible. An optimal
+            solution's is its cost, less a millionth of any huge cost that could not be ruled out.
         feasible: Whether the assignment keeps the instance's constraints.
         nodes: Nodes of the branch-and-bound tree.
         cuts: Cuts that the method added, leaving out SCIP's general-purpose ones.
