@@ -93,6 +93,10 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
         """Append a family's presets and options to its docstring, so that `help()` shows them."""
         super().__init_subclass__(**kwargs)
         if isinstance(vars(cls).get("options"), OptionSet):
+            # Imported here so that kernels, whose cache follows the imports, do not depend on it.
+            from chancegym.envs.table_options import add_table_options
+
+            add_table_options(cls)
             cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{cls.options.describe()}"
 
     def __init__(

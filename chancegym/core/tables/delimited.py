@@ -62,10 +62,11 @@ def _detect(content: bytes, required: Sequence[str]) -> str:
             continue
         fitting = sum(len(row) == len(header.names) for row in rows[header.index :])
         if delimiter != " ":
-            scores[delimiter] = (-len(header.missing), header.width > 1, fitting, header.width)
+            found = (-len(header.missing), header.exact)
+            scores[delimiter] = (*found, header.width > 1, fitting, header.width)
         elif len(required) > 1 and not header.missing and fitting > 1:
             # Names and titles hold spaces too, so spaces lose every tie.
-            scores[delimiter] = (0, False, 0, 0)
+            scores[delimiter] = (0, -1, False, 0, 0)
     # A single column comes out as ";", which keeps its decimal commas whole.
     return max(scores, key=scores.__getitem__, default=";")
 

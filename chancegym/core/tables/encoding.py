@@ -15,7 +15,9 @@ _MARKS = {
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive, where plain text is needed",
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
-    b"\x1f\x8b": "compressed; unpack it first",
+    b"\x1f\x8b": "compressed twice; unpack it first",
+    b"\xfd7zXZ": "compressed with xz; unpack it, or use .gz or .zip",
+    b"BZh91AY": "compressed with bzip2; unpack it, or use .gz or .zip",
     b"%PDF-": "a PDF; export the data as CSV",
     b"{\\rtf": "rich text; save it as plain text",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
@@ -23,12 +25,20 @@ _NOT_TEXT = {
 _BLOCK = 1 << 20
 
 
-def to_utf8(content: bytes, name: str) -> bytes:
-    """Return text as UTF-8 with no byte-order mark, or refuse what is not text."""
+def to_utf8(content: bytes, name: str, encoding: str | None = None) -> bytes:
+    """Return text as UTF-8 with no byte-order mark, or refuse what is not text.
+
+    A byte-order mark overrides `encoding`. With neither, the encoding is detected.
+    """
     for start, kind in _NOT_TEXT.items():
         if content.startswith(start):
             raise DataError(f"{name}: is {kind}")
-    if wide := _wide_encoding(content):
+    if encoding and not content.startswith((codecs.BOM_UTF8, *_MARKS)):
+        try:
+            content = content.decode(encoding).encode()
+        except UnicodeError:
+            raise DataError(f"{name}: is not {encoding} text; give another encoding=") from None
+    elif wide := _wide_encoding(content):
         try:
             content = content.decode(wide).encode()
         except UnicodeError:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from chancegym.core.tables.cells import Cell, Row, filled, shown
+from chancegym.core.tables.matcher import Matcher
 from chancegym.core.tables.names import listed, name_key, normalize_name, quoted
 from chancegym.core.tables.numbers import possible_values
 
@@ -19,6 +20,10 @@ class Header:
     names: tuple[str, ...]
     # The required columns that it lacks.
     missing: tuple[str, ...]
+    # The same names as the user wrote them.
+    written: tuple[str, ...]
+    # How many of the required columns it has under their exact names.
+    exact: int
 
     @property
     def width(self) -> int:
@@ -30,14 +35,14 @@ def find_header(rows: Sequence[Row], required: Sequence[str]) -> Header | None:
     cells = {index: found for index, row in enumerate(rows) if (found := filled(row))}
     if not cells:
         return None
-    wanted = set(map(name_key, required))
-    matches = {
-        index: len(wanted.intersection(name_key(cell) for cell in row[:1000] if _has_letter(cell)))
+    headers = {
+        index: header_at(index, words, required)
         for index, row in cells.items()
-        if wanted
+        if required and (words := [cell for cell in row[:1000] if _has_letter(cell)])
     }
+    matches = {i: (len(required) - len(h.missing), h.exact) for i, h in headers.items()}
     index = _by_shape(cells)
-    if any(matches.values()):
+    if any(found for found, _ in matches.values()):
         # A title may be one of the names too, so the row that looks like a header wins a tie.
         index = max(matches, key=lambda i: (matches[i], i == index, len(cells[i])))
     return header_at(index, rows[index], required)
@@ -45,26 +50,28 @@ def find_header(rows: Sequence[Row], required: Sequence[str]) -> Header | None:
 
 def header_at(index: int, row: Row, required: Sequence[str]) -> Header:
     """Return a given row as the header."""
-    names = [normalize_name(shown(cell)) for cell in row]
+    names = list(map(shown, row))
     # NumPy writes the header as a comment.
     if names and name_key(names[0].lstrip("# ")) in map(name_key, required):
         names[0] = names[0].lstrip("# ")
-    keys = set(map(name_key, names))
-    return Header(
-        index, tuple(names), tuple(name for name in required if name_key(name) not in keys)
-    )
+    matcher = Matcher(names)
+    matcher.expect(required)
+    missing = tuple(name for name in required if not matcher.candidates(name))
+    exact = sum(map(matcher.is_exact, required))
+    return Header(index, tuple(map(normalize_name, names)), missing, tuple(names), exact)
 
 
-def why_missing_columns(missing: Sequence[str], names: Sequence[str]) -> str:
+def why_missing_columns(missing: Sequence[str], matcher: Matcher) -> str:
     """Say which columns are missing, which there are, and which may have been meant."""
-    names = [name for name in names if name]
+    names = [name for name in dict.fromkeys(matcher.names) if name]
     cause = f"there is no column {listed(missing)}; the columns are {listed(names)}"
     for name in missing:
-        for near in difflib.get_close_matches(name, [n for n in names if len(n) < 100], 1, 0.75):
-            return f"{cause}; should {quoted(near)} be {quoted(name)}?"
+        close = difflib.get_close_matches(name, [n for n in names if len(n) < 100], 1, 0.75)
+        if near := matcher.near_miss(name) or next(iter(close), None):
+            return f"{cause}; columns= renames one; should {quoted(near)} be {quoted(name)}?"
     if len(names) == 1:
         return f"{cause}; separate columns with commas, semicolons or tabs"
-    return cause
+    return f"{cause}; rename one with columns={{yours: {quoted(missing[0])}}}" if missing else cause
 
 
 def _has_letter(cell: object) -> bool:

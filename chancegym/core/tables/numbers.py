@@ -64,14 +64,20 @@ def scan_numbers(cells: list[Cell]) -> Numbers:
 
 
 def read_numbers(
-    cells: list[Cell], marks_elsewhere: Callable[[], set[str]], point_by_default: bool
+    cells: list[Cell], marks_elsewhere: Callable[[], set[str]], point_by_default: bool, whole: bool
 ) -> Floats:
-    """Return a column's values, settling 1,234 by the column or else by the rest of the table."""
+    """Return a column's values, settling 1,234 by the column or else by the rest of the table.
+
+    Where nothing shows the decimal mark, 1,200 is 1200 in a column of `whole` numbers.
+    """
     numbers = scan_numbers(cells)
     for mark, indices in numbers.doubts.items():
         marks = set(numbers.proofs)
         if not marks:
             marks = marks_elsewhere() | ({"."} if point_by_default and mark == "." else set())
+        # 5,000 is whole either way, so it takes a cell that is not.
+        if whole and len(marks) != 1 and (numbers.values[indices] % 1).any():
+            marks = {_OTHER_MARK[mark]}
         if len(marks) != 1:
             text = shown(cells[indices[0]])
             fraction = re.sub("[.,][0-9]{3}", r"\g<0>0", text)

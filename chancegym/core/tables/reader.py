@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias, Union
 
 from chancegym.core.errors import DataError
 from chancegym.core.tables import limits
+from chancegym.core.tables.archives import ZIP
 from chancegym.core.tables.cells import Origin, Row, filled
 from chancegym.core.tables.delimited import delimited_rows
 from chancegym.core.tables.encoding import to_utf8
@@ -16,7 +17,9 @@ from chancegym.core.tables.footer import drop_footer
 from chancegym.core.tables.frames import frame_rows
 from chancegym.core.tables.grid import check_shape, gather
 from chancegym.core.tables.header import Header, find_header, header_at, why_missing_columns
+from chancegym.core.tables.matcher import Matcher
 from chancegym.core.tables.numbers import possible_values
+from chancegym.core.tables.reading import current
 from chancegym.core.tables.table import Table
 from chancegym.core.tables.workbook import workbook_rows
 
@@ -26,13 +29,17 @@ if TYPE_CHECKING:
 TableSource: TypeAlias = Union[str, os.PathLike[str], "pandas.DataFrame"]
 
 
-def read_table(source: TableSource, required: Iterable[str] = ()) -> Table:
+def read_table(
+    source: TableSource, required: Iterable[str] = (), optional: Iterable[str] = ()
+) -> Table:
     """Read a delimited text file, an .xlsx workbook or a DataFrame with at least one row.
 
     Args:
-        source: A file's path or a DataFrame.
+        source: A file's path or a DataFrame. A .gz file, or a .zip of one file, is unpacked.
         required: The columns that must be there. They also identify the header below any titles,
             and the sheet of a workbook.
+        optional: The columns that may be there. A synonym can stand for one of these or of the
+            required ones, and a near miss of an absent one is refused.
 
     Returns:
         The table. A column's values are checked when it is read.
@@ -41,6 +48,7 @@ def read_table(source: TableSource, required: Iterable[str] = ()) -> Table:
         DataError: If the source cannot be read, is ambiguous, or lacks a required column.
     """
     required = (required,) if isinstance(required, str) else tuple(required)
+    optional = (optional,) if isinstance(optional, str) else tuple(optional)
     origin, rows = _open(source, required)
     start = list(itertools.islice(rows, limits.HEADER_ROWS))
     header = _header(origin, start, required, stated=_is_frame(source))
@@ -49,7 +57,11 @@ def read_table(source: TableSource, required: Iterable[str] = ()) -> Table:
         raise origin.error(None, None, "has a header but no rows")
     drop_footer(grid)
     check_shape(grid, short)
-    return Table(grid)
+    matcher = Matcher(header.written[: len(grid.names)], origin.name)
+    matcher.expect(required + optional)
+    matcher.refuse_near_misses(optional)
+    current().sources.append(matcher)
+    return Table(grid, matcher)
 
 
 def _is_frame(source: object) -> bool:
@@ -66,9 +78,10 @@ def _open(source: TableSource, required: Sequence[str]) -> tuple[Origin, Iterato
         )
     name, content = file_name(source), read_bytes(source)
     # The content decides, as exports are often given the wrong extension.
-    if content.startswith(b"PK\x03\x04"):
-        return workbook_rows(content, name, required)
-    return delimited_rows(to_utf8(content, name), name, required)
+    if content.startswith(ZIP):
+        return workbook_rows(content, name, required, current().setting("sheet", source))
+    encoding = current().setting("encoding", source)
+    return delimited_rows(to_utf8(content, name, encoding), name, required)
 
 
 def _header(origin: Origin, start: list[Row], required: Sequence[str], stated: bool) -> Header:
@@ -86,7 +99,7 @@ def _header(origin: Origin, start: list[Row], required: Sequence[str], stated: b
         names = f" ({', '.join(required)})" if required else ""
         raise origin.error(found.index + 1, None, cause + names)
     if found.missing or not found.width:
-        cause = why_missing_columns(found.missing, found.names)
+        cause = why_missing_columns(found.missing, Matcher(found.written))
         if stated and not found.names[0]:
             cause += "; an index counts as a column only if it has a name"
         raise origin.error(None, None, cause)

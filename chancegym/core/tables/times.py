@@ -76,6 +76,33 @@ def read_times(
     return (days * 86_400 * _SECOND + clocks).astype("datetime64[us]")
 
 
+def has_date(cell: Cell) -> bool:
+    """Return whether a time has more than its time of day."""
+    return bool(_split(shown(cell))[0])
+
+
+def read_days(
+    cells: list[Cell], orders_elsewhere: Callable[[], frozenset[str]]
+) -> NDArray[np.timedelta64]:
+    """Return the days since 1970 of a column of dates, or of days numbered 1, 2 and so on."""
+    distinct = list(dict.fromkeys(cells))
+    if all(re.fullmatch("[0-9]{1,5}", shown(cell)) for cell in distinct):
+        days = [int(shown(cell)) for cell in distinct]
+    else:
+        try:
+            # Exports often write a date with midnight after it.
+            dates: list[Cell] = [_split(shown(cell))[0] or cell for cell in distinct]
+            times = read_times(dates, orders_elsewhere)
+            for index, cell in enumerate(distinct):
+                if not has_date(cell):
+                    raise CellError(index, f"{quoted(shown(cell))} is not a date; {_EXAMPLE}")
+        except CellError as error:
+            raise CellError(cells.index(distinct[error.index]), error.cause) from None
+        days = times.astype("M8[D]").astype(np.int64).tolist()
+    day_of = dict(zip(distinct, days, strict=True))
+    return np.fromiter(map(day_of.__getitem__, cells), np.int64, len(cells)).astype("m8[D]")
+
+
 def _why_no_time(text: str) -> str:
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         # Such a count starts in 1900 or in 1904, and does not say which.

@@ -13,7 +13,7 @@ from chancegym.core.errors import DataError
 from chancegym.core.tables import limits
 from chancegym.core.tables.cells import Cell, Origin, Row, to_cell
 from chancegym.core.tables.header import find_header
-from chancegym.core.tables.names import listed, quoted
+from chancegym.core.tables.names import listed, normalize_name, quoted
 
 _FORMULA = re.compile(rb"[<:]f[ >/]")
 _NOT_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
@@ -21,13 +21,13 @@ _SAVE_AS_CSV = "save the sheet as CSV"
 
 
 def workbook_rows(
-    content: bytes, name: str, required: Sequence[str]
+    content: bytes, name: str, required: Sequence[str], sheet: str | int | None
 ) -> tuple[Origin, Iterator[Row]]:
-    """Return the rows of the visible sheet that has the required columns."""
+    """Return the rows of `sheet`, or else of the visible sheet that has the required columns."""
     with _as_data_error(name):
         has_formulas, uncalculated = _inspect(content, name)
         book = _open(content, values=True)
-        title = _choose_sheet(book, name, required)
+        title = _choose_sheet(book, name, required) if sheet is None else _title(book, name, sheet)
         formulas = _open(content, values=False)[title] if has_formulas else None
     if len(book.sheetnames) > 1:
         name = f"{name}, sheet {quoted(title)}"
@@ -75,13 +75,24 @@ def _open(content: bytes, values: bool) -> Any:
     return book
 
 
+def _title(book: Any, name: str, sheet: str | int) -> str:
+    """Return the title of the sheet that has this name, or else this position."""
+    titles: list[str] = [worksheet.title for worksheet in book.worksheets]
+    for title in titles:
+        if normalize_name(title) == normalize_name(sheet):
+            return title
+    if isinstance(sheet, int) and 0 <= sheet < len(titles):
+        return titles[sheet]
+    raise DataError(f"{name}: has no sheet {quoted(sheet)}; the sheets are {listed(titles)}")
+
+
 def _choose_sheet(book: Any, name: str, required: Sequence[str]) -> str:
     scores = {}
     for sheet in book.worksheets:
         start = itertools.islice(sheet.iter_rows(values_only=True), limits.HEADER_ROWS)
         if header := find_header([list(map(to_cell, row)) for row in start], required):
             visible = sheet.sheet_state == "visible"
-            scores[sheet.title] = (visible, -len(header.missing), header.width > 1)
+            scores[sheet.title] = (visible, -len(header.missing), header.exact, header.width > 1)
     if not scores:
         raise DataError(f"{name}: is empty")
     best = max(scores.values())
@@ -89,7 +100,7 @@ def _choose_sheet(book: Any, name: str, required: Sequence[str]) -> str:
     if len(titles) > 1 and best[1] == 0:
         raise DataError(
             f"{name}: the sheets {listed(titles)} could each be the table; "
-            f"hide or delete the others, or {_SAVE_AS_CSV}"
+            "choose one with sheet=, or hide or delete the others"
         )
     return titles[0]
 
