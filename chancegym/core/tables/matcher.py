@@ -129,7 +129,7 @@ class Matcher:
                 break
         return found
 
-    def readings(self) -> list[str]:
+    def _readings(self) -> list[str]:
         """Say which name stood for which, wherever that took more than spelling."""
         sentences = []
         for position, ours in sorted(self.used.items()):
@@ -144,12 +144,17 @@ class Matcher:
         return sentences
 
     def unused(self, used: Iterable[int]) -> list[str]:
-        """Say which names are not at these positions, apart from those that `columns=` drops."""
+        """Return the names that are not at these positions, nor left out by `columns=`."""
         dropped = {position for position in self.renamed if not self.names[position]}
         skipped = dropped.union(used)
-        names = [name for at, name in enumerate(self.written) if name and at not in skipped]
+        return [name for at, name in enumerate(self.written) if name and at not in skipped]
+
+    def notes(self, used: Iterable[int]) -> list[str]:
+        """Say how the names were read, and which are not among the `used` positions."""
+        names = self.unused(used)
         subject = f"{self._kind}s {{}} were" if len(names) > 1 else f"{self._kind} {{}} was"
-        return [f"{self.source}: {subject.format(listed(names, 100))} not used."] * bool(names)
+        unused = f"{self.source}: {subject.format(listed(names, 100))} not used."
+        return self._readings() + [unused] * bool(names)
 
     def _having(self, keys: frozenset[str]) -> list[int]:
         return sorted(set().union(*(self._spelt[key] for key in self._spelt.keys() & keys)))

@@ -24,9 +24,7 @@ class Names(Protocol):
     renamed: dict[int, str]
     used: dict[int, str]
 
-    def readings(self) -> list[str]: ...
-
-    def unused(self, used: Iterable[int]) -> list[str]: ...
+    def notes(self, used: Iterable[int]) -> list[str]: ...
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,7 @@ class Reading:
             same = (
                 o for o in self.sources if (o.source, o.written) == (names.source, names.written)
             )
-            notes += names.readings() + names.unused(at for other in same for at in other.used)
+            notes += names.notes(at for other in same for at in other.used)
         return tuple(dict.fromkeys(notes + self.notes))
 
     def _check_mapped(self, key: str) -> None:

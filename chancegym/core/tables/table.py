@@ -51,6 +51,11 @@ class Table:
             first.setdefault(name_key(name), name)
         return tuple(first.values())
 
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """The user's names of the columns that have not been read, nor left out by `columns=`."""
+        return tuple(self._matcher.unused(self._matcher.used))
+
     def __len__(self) -> int:
         return len(self._grid.row_numbers)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,9 +19,10 @@ from chancegym.core.options import (
     per_name,
     refuse,
 )
-from chancegym.core.tables import Table
-from chancegym.envs.packets import formats
 from chancegym.envs.packets.arrivals import Counts, Traffic, fit_traffic, symmetric_traffic
+
+if TYPE_CHECKING:
+    from chancegym.core.tables import Table
 
 MAX_CLASSES = 1000
 MAX_STATES = 100
@@ -99,6 +100,8 @@ class Problem:
 
 def make_problem(given: Mapping[str, Any]) -> Problem:
     """Check a user's options and return their problem."""
+    from chancegym.envs.packets import formats
+
     values = OPTIONS.resolve(given)
     sources = [name for name in ("data", "history") if values[name] is not None]
     if sources:
@@ -143,8 +146,10 @@ def make_traffic(values: Mapping[str, Any], n_classes: int) -> Traffic:
 
 
 def _classes(
-    values: Mapping[str, Any], given: Mapping[str, Any], tables: Sequence[Table]
+    values: Mapping[str, Any], given: Mapping[str, Any], tables: Sequence["Table"]
 ) -> tuple[tuple[str, ...], Floats]:
+    from chancegym.envs.packets import formats
+
     weights = values["weights"]
     if given.get("weights") is None:
         weights = formats.stated_weights(tables) or weights
