@@ -27,13 +27,33 @@ STYLE: Any = {
 }
 
 
+class _StyledFigure(Figure):
+    """A figure that keeps `STYLE` when it is saved, and shows in a notebook without pyplot."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with rc_context(STYLE):
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png")
+        return content.getvalue()
+
+
 @contextmanager
 def _drawn(draw: Callable[[Figure], None]) -> Iterator[FigureCanvasAgg]:
     # No window and no pyplot state is involved.
     with rc_context(STYLE):
-        canvas = FigureCanvasAgg(Figure(figsize=(8, 4.8), dpi=100, layout="constrained"))
+        canvas = FigureCanvasAgg(_StyledFigure(figsize=(8, 4.8), dpi=100, layout="constrained"))
         draw(canvas.figure)
         yield canvas
+
+
+def to_figure(draw: Callable[[Figure], None]) -> Figure:
+    """Call `draw` on a new figure, and return that."""
+    with _drawn(draw) as canvas:
+        canvas.draw()  # ticks and their labels are made now, in the style
+        return canvas.figure
 
 
 def to_pixels(draw: Callable[[Figure], None]) -> NDArray[np.uint8]:

@@ -2,20 +2,26 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from chancegym.core.files import write_atomically
 from chancegym.evaluation.records import ErrorRecord, Record
 from chancegym.evaluation.report.display import as_text
+from chancegym.evaluation.report.markup import notebook_table
+from chancegym.evaluation.report.tables import ranking_table
 from chancegym.evaluation.scores import Scores
 from chancegym.evaluation.store.folder import Journal, read_run
 from chancegym.evaluation.store.schema import Kind, Manifest
 from chancegym.evaluation.suite_scores import Benchmark
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 class Result(Scores):
-    """What `compare` returns. Print it for the ranking."""
+    """What `compare` returns. Print it, or show it in a notebook, for the ranking."""
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Store the result, its tables and its report, as `compare(out=folder)` would have.
@@ -32,6 +38,19 @@ class Result(Scores):
                     kept.append(record)
             stored = Result(self.comparison, self.versions, tuple(kept))
             write_exports(Benchmark({self.comparison.name: stored}), "compare", folder)
+
+    def plot(self) -> "Figure":
+        """Return a matplotlib figure of the rewards beside the bound, and the chance penalties.
+
+        A notebook shows it, and its `savefig` writes it to a file.
+        """
+        from chancegym.envs.drawing import to_figure
+        from chancegym.evaluation.report.plots import headline
+
+        return to_figure(partial(headline, result=self))
+
+    def _repr_html_(self) -> str:
+        return notebook_table(ranking_table(self))
 
     def __repr__(self) -> str:
         return as_text(self)

@@ -1,5 +1,6 @@
 """The results of a benchmark: several comparisons, by name."""
 
+import html
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
@@ -29,6 +30,10 @@ class Benchmark(Mapping[str, S]):
 
     def __repr__(self) -> str:
         return "\n\n".join([*map(repr, self.values()), *(one_line(n, 2000) for n in self.notes)])
+
+    def _repr_html_(self) -> str:
+        tables = (result._repr_html_() for result in self.values())  # type: ignore[attr-defined]
+        return "\n".join([*tables, *(f"<p>{html.escape(note)}</p>" for note in self.notes)])
 
     @property
     def summary(self) -> pd.DataFrame:

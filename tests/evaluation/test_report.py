@@ -83,6 +83,21 @@ def test_the_report_is_one_file_in_which_names_stay_text(files):
     assert "\x1b" not in "".join(files.values())
 
 
+def test_a_notebook_gets_the_table_with_its_marks_and_notes_and_a_figure(orchard):
+    agents = {name: "picker:halves=3" if name == BREAKER else "random" for name in NAMES}
+    results = played({"agents": {**agents, "<i>": "fragile"}})
+    (result,) = results.values()
+    for shown in (result, results):
+        page = Page(shown._repr_html_())
+        assert "table" in page.tags and not page.tags & {"b", "i", "script"}
+        assert set(NAMES) <= set(page.texts)
+        assert page.texts[page.texts.index(BREAKER) + 1].endswith("*")
+        assert any(text.startswith("<i> failed in episode 0") for text in page.texts)
+    figure = result.plot()
+    assert {f"{BREAKER} *", "$x$"} <= {tick.get_text() for tick in figure.axes[0].get_yticklabels()}
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
 def test_every_plot_names_the_agents_and_marks_the_one_that_breaks_a_constraint(files):
     plots = list(Page(files["report.html"]).plots())
     assert len(plots) == 1 + 2 * 3

@@ -7,6 +7,13 @@ from chancegym.evaluation.report.display import MARK, OVERRUN_MARK, plain
 from chancegym.evaluation.report.tables import TextTable
 
 
+def notebook_table(table: TextTable) -> str:
+    """Return a table under its title, with its notes, as Jupyter shows it."""
+    # Without these classes, Jupyter typesets whatever stands between two dollar signs.
+    opening = '<div class="tex2jax_ignore mathjax_ignore">'
+    return "\n".join([opening, html_tag("strong", table.title), *html_table(table), "</div>"])
+
+
 def html_table(table: TextTable) -> Iterator[str]:
     header, *body = table.rows
     if body:
