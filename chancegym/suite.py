@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from chancegym.core.registry import register
+from chancegym.core.registry import register, register_preset
 
 # For each id: its folders' name, its class, and whether it has a native vector environment.
 _SUITE = {
@@ -16,22 +16,38 @@ _SUITE = {
     "ChanceBinPacking-v0": ("packing", "ChanceBinPackingEnv", False),
     "DynamicRouting-v0": ("routing", "DynamicRoutingEnv", False),
 }
+# Listed here, since the options themselves would load every family at `import chancegym`.
+_PRESETS = {
+    "rap": ("uniform", "chi2", "fulfilment", "shift"),
+    "network_utility": ("diamond-peak", "diamond"),
+    "bandit": ("cycle", "maintenance", "random"),
+    "inventory": ("seasonal", "flat"),
+    "packets": ("default", "heavy"),
+    "revenue": ("small", "hub"),
+    "packing": ("appointments", "correlated", "large"),
+    "routing": ("small", "courier"),
+}
 
 
-def _make_vector(entry_point: str, **options: Any) -> Any:
-    from chancegym.envs.vector import KernelVectorEnv
+def __getattr__(name: str) -> Any:
+    """Return a vector entry point. Specs name it as text, so that they can be written as JSON."""
+    for family, cls, _ in _SUITE.values():
+        if name == f"{family}_vector":
+            from chancegym.envs.vector import KernelVectorEnv
 
-    return KernelVectorEnv(entry_point, **options)
+            return partial(KernelVectorEnv, f"chancegym.envs.{family}.env:{cls}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def register_suite() -> None:
-    """Register the eight environments."""
+    """Register the eight environments, and an id for each preset."""
     for env_id, (name, cls, native) in _SUITE.items():
-        entry_point = f"chancegym.envs.{name}.env:{cls}"
         register(
             env_id,
-            entry_point,
+            f"chancegym.envs.{name}.env:{cls}",
             f"chancegym.baselines.{name}.family:FAMILY",
-            vector_entry_point=partial(_make_vector, entry_point) if native else None,
+            vector_entry_point=f"{__name__}:{name}_vector" if native else None,
             checked=False,
         )
+        for preset in _PRESETS[name]:
+            register_preset(env_id, preset)

@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
 import gymnasium as gym
@@ -10,7 +10,7 @@ import gymnasium as gym
 from chancegym.core.arrays import Info, Observation
 from chancegym.core.bounds import Bound
 from chancegym.core.errors import OptionError
-from chancegym.core.options import call_with_options, choice, suggest
+from chancegym.core.options import call_with_options, choice, refuse, suggest
 
 Over = Literal["sum", "mean", "last"]
 
@@ -72,6 +72,8 @@ class Family:
 
 
 _families: dict[str, Family | str] = {}
+#: For the id of each preset: its environment's id, and its name.
+_presets: dict[str, tuple[str, str]] = {}
 
 
 def register(
@@ -102,6 +104,23 @@ def register(
     _families[env_id] = family
 
 
+def register_preset(env_id: str, preset: str) -> None:
+    """Give a preset an id of its own, such as "ChanceRAP-chi2-v0"."""
+    spec = gym.spec(env_id)
+    preset_id = f"{spec.name}-{preset}-v{spec.version}"
+    gym.registry[preset_id] = replace(spec, id=preset_id, kwargs={"preset": preset})
+    _presets[preset_id] = env_id, preset
+
+
+def with_preset_of(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an environment's options, with the preset that the id `name` stands for, if any."""
+    if (found := _presets.get(name.rpartition(":")[2])) is None:
+        return dict(options)
+    if options.get("preset") not in (None, found[1]):
+        raise refuse("preset", options["preset"], f"{name} names the preset {found[1]}")
+    return {**options, "preset": found[1]}
+
+
 def adopt(spec: gym.envs.registration.EnvSpec, family: Family) -> None:
     """Repeat another process's registration in this one."""
     gym.registry[spec.id] = spec
@@ -114,13 +133,17 @@ def environment_ids() -> list[str]:
 
 
 def resolve_id(name: str) -> str:
-    """Return the id that `name` means, after importing the module in "module:id"."""
+    """Return the id that `name` means, after importing the module in "module:id".
+
+    A preset's id means that of its environment; see `with_preset_of`.
+    """
     module, _, env_id = str(name).rpartition(":")
     if module:
         try:
             pkgutil.resolve_name(module)
         except (ModuleNotFoundError, ValueError) as error:
             raise OptionError(f"cannot import {module!r} for {name!r}: {error}") from error
+    env_id = _presets.get(env_id, (env_id,))[0]
     if env_id not in _families:
         raise OptionError(f"unknown environment {env_id!r}; {suggest(env_id, _families)}")
     return env_id

@@ -2,6 +2,7 @@
 
 import inspect
 import operator
+import warnings
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 
@@ -14,6 +15,7 @@ from chancegym.core.backtest import Backtest
 from chancegym.core.jit import kernel
 from chancegym.core.layout import Layout
 from chancegym.core.options import OptionSet, choice, number, refuse
+from chancegym.envs.spaces import taking_boolean_masks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,8 +53,13 @@ def check_box_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
     return array
 
 
-def check_safety_shift(options: Any, supported: tuple[str, ...]) -> float:
-    """Return the `safety_shift` among the options of a reset, or 0 if there is none."""
+def check_reset_options(options: Any, supported: tuple[str, ...]) -> float:
+    """Warn of the options of a reset that are not `supported`; return its `safety_shift`, or 0."""
+    if unknown := [key for key in options or () if key not in (*supported, "safety_shift")]:
+        warnings.warn(
+            f"reset ignores {', '.join(map(repr, unknown))}; a problem's options go to gym.make",
+            stacklevel=3,
+        )
     if not options or (shift := options.get("safety_shift")) is None:
         return 0.0
     if "safety_shift" not in supported:
@@ -111,7 +118,7 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
         self.backtest = backtest
         self.layout = layout
         self.observation_space = gym.spaces.Box(*layout.limits(), dtype=np.float32)
-        self.action_space = action_space
+        self.action_space = taking_boolean_masks(action_space)
         if render_mode is not None:
             choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
@@ -124,6 +131,10 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
         self._time = 0
         self._running = False
         self._info: Info = {}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.action_space = taking_boolean_masks(self.action_space)
 
     @abstractmethod
     def _start(self) -> tuple[Observation, Info]:
@@ -156,8 +167,8 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
                 seed's sequence starts, or a random one if there was no seed yet. A back-test
                 plays episode `seed` modulo their count, and with None the next.
             options: Where `reset_options` lists it, `{"safety_shift": x}` adds x to each safety
-                factor for this episode, down to 0 at the least. A problem's options go to
-                `gym.make`.
+                factor for this episode, down to 0 at the least. Other keys give a warning: a
+                problem's options go to `gym.make`.
 
         Returns:
             The observation, a float32 array of shape (layout.size,), and the info.
@@ -166,7 +177,7 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
             ValueError: `seed` is not a whole number of 0 or more, or `safety_shift` is no number
                 or not among `reset_options`.
         """
-        shift = check_safety_shift(options, self.reset_options)
+        shift = check_reset_options(options, self.reset_options)
         self._choose_episode(seed)
         self._safety_shift = shift
         if shift:

@@ -15,31 +15,49 @@ from chancegym.core import rng
 from chancegym.core.arrays import Floats, Info, Ints, Keys, Mask, Observation
 from chancegym.core.jit import stepper
 from chancegym.core.options import integer, refuse
-from chancegym.envs.base import check_box_actions, check_safety_shift
+from chancegym.envs.autoreset import check_autoreset_mode, final_entries
+from chancegym.envs.base import check_box_actions, check_reset_options
 from chancegym.envs.kernel import NOT_STARTED, REWARD, TERMINATED, KernelEnv
+from chancegym.envs.spaces import taking_boolean_masks
 
 Outputs = tuple[Observation, Mask, Floats]
 
 _MAX_NUMBERS = 500_000_000
+_NO_LIMIT = 2**62
 
 
 class KernelVectorEnv(VectorEnv):
     """What `gym.make_vec` returns for a family whose dynamics are kernels.
 
-    After `reset(seed=s)`, environment i plays the single environment's episode for seed s + i. As
-    in Gymnasium's own vector environments, the step after an episode's last one starts the next.
+    After `reset(seed=s)`, environment i plays the single environment's episode for seed s + i.
+    Episodes follow each other as in Gymnasium's own vector environments.
     `problem`, `layout`, `backtest` and `notes` are the single environment's.
 
     Args:
         entry_point: The single environment's class, as "module:Class".
         num_envs: The number of environments.
+        autoreset_mode: An `AutoresetMode` or its value. By default, the step after an episode's
+            last one starts the next. With "SameStep" the last step does, and its info has
+            `final_obs` and `final_info`. With "Disabled", only `reset` does.
+        max_episode_steps: Truncate episodes after this many steps.
         **options: The single environment's keywords.
 
     Raises:
         ValueError: An option is impossible, or `num_envs` is below 1 or too large for memory.
     """
 
-    def __init__(self, entry_point: str, num_envs: int = 1, **options: Any) -> None:
+    def __init__(
+        self,
+        entry_point: str,
+        num_envs: int = 1,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        **options: Any,
+    ) -> None:
+        self.autoreset_mode = check_autoreset_mode(autoreset_mode)
+        limit = _NO_LIMIT if max_episode_steps in (None, -1) else max_episode_steps
+        self._step_limit = integer("max_episode_steps", limit, 1, _NO_LIMIT)
         self._single: KernelEnv[Any] = pkgutil.resolve_name(entry_point)(**options)
         single = self._single
         self._dynamics = single._dynamics
@@ -47,12 +65,12 @@ class KernelVectorEnv(VectorEnv):
         self.num_envs = integer("num_envs", num_envs, 1, most)
         self.problem, self.layout = single.problem, single.layout
         self.backtest, self.notes = single.backtest, single.notes
-        self.metadata = {**single.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}
+        self.metadata = {**single.metadata, "autoreset_mode": self.autoreset_mode}
         self.render_mode = single.render_mode
         self.single_observation_space = single.observation_space
         self.single_action_space = single.action_space
         self.observation_space = batch_space(single.observation_space, self.num_envs)
-        self.action_space = batch_space(single.action_space, self.num_envs)
+        self.action_space = taking_boolean_masks(batch_space(single.action_space, self.num_envs))
         self._n_actions = single._n_actions
         self._order: Literal["C", "F"] = "F" if self._dynamics.in_columns else "C"
         self._keys = np.frombuffer(secrets.token_bytes(8 * self.num_envs), np.uint64).copy()
@@ -74,6 +92,10 @@ class KernelVectorEnv(VectorEnv):
         names += ["action_mask"] * bool(self._n_actions)
         names += [] if log is None else list(log.info(self._keys))
         self._presence_masks = {f"_{name}": all_true for name in names}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.action_space = taking_boolean_masks(self.action_space)
 
     @property
     def in_sample(self) -> bool:
@@ -97,7 +119,7 @@ class KernelVectorEnv(VectorEnv):
             ValueError: A seed is not a whole number of 0 or more, or the list has another length.
             gymnasium.error.ResetNeeded: `reset_mask` is given before the first full reset.
         """
-        check_safety_shift(options, supported=())
+        check_reset_options(options, supported=("reset_mask",))
         seeds = self._seeds(seed)
         chosen = np.arange(self.num_envs)
         outputs: Any = self._allocate(self.num_envs)
@@ -129,24 +151,36 @@ class KernelVectorEnv(VectorEnv):
             actions: Integers of shape (num_envs,), or for a `Box` floats of shape (num_envs, size).
 
         Returns:
-            Observations, rewards, terminations, truncations (all false) and info, each array with
+            Observations, rewards, terminations, truncations and info, each array with
             `num_envs` as its first dimension.
 
         Raises:
             ValueError: `actions` has another shape, a NaN, or an integer outside the space.
-            gymnasium.error.ResetNeeded: `reset` has not been called.
+            gymnasium.error.ResetNeeded: `reset` has not been called, or autoreset is disabled and
+                an episode has ended.
         """
         self._require_episode()
         actions = self._check(actions)
         if self._any_ended:
+            if self.autoreset_mode == AutoresetMode.DISABLED:
+                raise gym.error.ResetNeeded(
+                    'an episode has ended; call reset(options={"reset_mask": ended}) first'
+                )
             ended = self._ended
             self._keys[ended] = self._next_keys(self._keys[ended])
             self._times[ended], self._states[ended] = NOT_STARTED, 0.0
         obs, masks, reports = self._last = self._run(self._keys, self._times, self._states, actions)
-        self._any_ended = _advance_times(self._times, reports, self._ended)
-        truncated = np.zeros(self.num_envs, np.bool_)
-        info = self._info(masks, reports)
-        return obs, reports[:, REWARD].copy(), self._ended.copy(), truncated, info
+        terminated, truncated = np.empty((2, self.num_envs), np.bool_)
+        self._any_ended = _advance_times(
+            self._times, self._step_limit, reports, terminated, truncated
+        )
+        self._ended = terminated | truncated if self._any_ended else terminated.copy()
+        rewards, info = reports[:, REWARD].copy(), self._info(masks, reports)
+        if self._any_ended and self.autoreset_mode == AutoresetMode.SAME_STEP:
+            final = final_entries(obs, info, self._ended)
+            obs, info = self.reset(options={"reset_mask": self._ended})
+            info.update(final)
+        return obs, rewards, terminated, truncated, info
 
     def action_masks(self) -> Mask:
         """Return the allowed `Discrete` actions, as booleans of shape (num_envs, n_actions)."""
@@ -229,9 +263,11 @@ class KernelVectorEnv(VectorEnv):
         info.update(self._presence_masks)
         for extra, at in self._single._at_end if self._any_ended else self._single._converted:
             values: Any = reports[:, at].astype(extra.dtype)
-            info[extra.name] = values.reshape(self.num_envs, *extra.shape)
             if extra.final:
-                info[f"_{extra.name}"] = self._ended.copy()
+                if not (terminated := self._ended & (reports[:, TERMINATED] != 0.0)).any():
+                    continue  # every episode that ended was truncated
+                info[f"_{extra.name}"] = terminated
+            info[extra.name] = values.reshape(self.num_envs, *extra.shape)
         return info
 
 
@@ -247,10 +283,12 @@ def _all_below(actions: Ints, limit: int) -> bool:
 
 
 @stepper
-def _advance_times(times: Ints, reports: Floats, ended: Mask) -> bool:
+def _advance_times(
+    times: Ints, limit: int, reports: Floats, terminated: Mask, truncated: Mask
+) -> bool:
     any_ended = False
     for i in range(len(times)):
         times[i] += 1
-        ended[i] = reports[i, TERMINATED] != 0.0
-        any_ended |= ended[i]
+        terminated[i], truncated[i] = reports[i, TERMINATED] != 0.0, times[i] >= limit
+        any_ended |= terminated[i] | truncated[i]
     return any_ended

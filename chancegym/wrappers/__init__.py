@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from chancegym.wrappers.masks import MaskInObservation
 from chancegym.wrappers.observations import DictObservation
 from chancegym.wrappers.rewards import ChancePenalty, PriceShaping
 from chancegym.wrappers.safety import SafetyGymnasiumStep, Shield
@@ -10,7 +11,14 @@ if TYPE_CHECKING:
     from chancegym.wrappers.sb3 import SB3VecEnv as SB3VecEnv
 
 # SB3VecEnv is public too, but `import *` should not need the extra.
-__all__ = ["ChancePenalty", "DictObservation", "PriceShaping", "SafetyGymnasiumStep", "Shield"]
+__all__ = [
+    "ChancePenalty",
+    "DictObservation",
+    "MaskInObservation",
+    "PriceShaping",
+    "SafetyGymnasiumStep",
+    "Shield",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -14,7 +14,7 @@ from chancegym.baselines.factory import agent_source, default_agents
 from chancegym.baselines.learned.sb3 import SB3Agent
 from chancegym.core.errors import ChanceGymError, MissingExtraError, NotApplicableError, OptionError
 from chancegym.core.options import flag, integer, refuse
-from chancegym.core.registry import Agent, Family, adopt, family_of, resolve_id
+from chancegym.core.registry import Agent, Family, adopt, family_of, resolve_id, with_preset_of
 from chancegym.core.rng import FIRST_TRAINING_SEED
 from chancegym.core.tables.names import one_line
 from chancegym.evaluation.in_sample import ScoredRows
@@ -145,7 +145,7 @@ def prepare(request: Request) -> Comparison:
         raise refuse(
             "env_kwargs", request.env_kwargs, "it must be a dict of the environment's options"
         )
-    family, options = family_of(env_id), dict(request.env_kwargs or {})
+    family, options = family_of(env_id), with_preset_of(request.env_id, request.env_kwargs or {})
     for metric in filter(is_reserved, family.metrics):
         raise refuse("metrics", metric, "the results have a column of that name already")
     episodes = family.episodes if request.episodes is None else request.episodes
@@ -252,7 +252,6 @@ def _note_agent(comparison: Comparison, label: str, agent: Agent, scored: Scored
         comparison.classical.append(label)
     native = comparison.spec.vector_entry_point is not None
     one_by_one = comparison.calibrate or comparison.decisions or hasattr(agent, "statistics")
-    one_by_one |= "max_episode_steps" in comparison.env_kwargs
     if native and batch_methods(agent) and not one_by_one:
         comparison.batched.add(label)
 
