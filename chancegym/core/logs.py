@@ -153,7 +153,7 @@ def number_labels(labels: Iterable[Any]) -> tuple[Ints, list[Any]]:
 
 
 def _cut_by_label(table: "Table", column: str, first_rows: Ints | None) -> Cut:
-    episodes, labels = number_labels(table.labels(column))
+    labels, episodes = table.categories(column)
     if first_rows is not None:
         episodes = episodes[first_rows]
     notes = []
@@ -163,4 +163,4 @@ def _cut_by_label(table: "Table", column: str, first_rows: Ints | None) -> Cut:
             "stand together. Episodes are played whole, in the order of their first rows."
         ]
     starts = np.append(0, np.cumsum(np.bincount(episodes)))
-    return Cut(tuple(labels), np.argsort(episodes, kind="stable"), starts, tuple(notes))
+    return Cut(labels, np.argsort(episodes, kind="stable"), starts, tuple(notes))

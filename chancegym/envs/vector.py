@@ -31,7 +31,7 @@ class KernelVectorEnv(VectorEnv):
 
     After `reset(seed=s)`, environment i plays the single environment's episode for seed s + i.
     Episodes follow each other as in Gymnasium's own vector environments.
-    `problem`, `layout`, `backtest` and `notes` are the single environment's.
+    `problem`, `layout`, `backtest` and `notes` are those of `single`, the single environment.
 
     Args:
         entry_point: The single environment's class, as "module:Class".
@@ -58,8 +58,8 @@ class KernelVectorEnv(VectorEnv):
         self.autoreset_mode = check_autoreset_mode(autoreset_mode)
         limit = _NO_LIMIT if max_episode_steps in (None, -1) else max_episode_steps
         self._step_limit = integer("max_episode_steps", limit, 1, _NO_LIMIT)
-        self._single: KernelEnv[Any] = pkgutil.resolve_name(entry_point)(**options)
-        single = self._single
+        self.single: KernelEnv[Any] = pkgutil.resolve_name(entry_point)(**options)
+        single = self.single
         self._dynamics = single._dynamics
         most = _MAX_NUMBERS // (self._dynamics.state_size + 3 * single.layout.size)
         self.num_envs = integer("num_envs", num_envs, 1, most)
@@ -100,7 +100,7 @@ class KernelVectorEnv(VectorEnv):
     @property
     def in_sample(self) -> bool:
         """The single environment's `in_sample`, for a family that has it."""
-        return bool(self._single.in_sample)  # type: ignore[attr-defined]
+        return bool(self.single.in_sample)  # type: ignore[attr-defined]
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
@@ -192,7 +192,7 @@ class KernelVectorEnv(VectorEnv):
         info = self._info(masks, reports)
         frames = []
         for i in range(self.num_envs):
-            single = copy.copy(self._single)
+            single = copy.copy(self.single)
             single._key, single._time = self._keys[i], int(self._times[i])
             single._state, single._running = self._states[i].copy(), not self._ended[i]
             single._info = {
@@ -261,8 +261,8 @@ class KernelVectorEnv(VectorEnv):
         if self.backtest is not None:
             info.update(self.backtest.info(self._keys))
         info.update(self._presence_masks)
-        for extra, at in self._single._at_end if self._any_ended else self._single._converted:
-            values: Any = reports[:, at].astype(extra.dtype)
+        for extra, at in self.single._at_end if self._any_ended else self.single._converted:
+            values: Any = reports[:, at].astype(extra.dtype, copy=extra.final)
             if extra.final:
                 if not (terminated := self._ended & (reports[:, TERMINATED] != 0.0)).any():
                     continue  # every episode that ended was truncated

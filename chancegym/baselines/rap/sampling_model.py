@@ -13,8 +13,9 @@ from chancegym.core.arrays import Floats, Info, Observation
 from chancegym.core.errors import OptionError
 from chancegym.core.options import choice, refuse
 from chancegym.envs.rap.arrivals import sample_requests
+from chancegym.envs.rap.building import make_problem
 from chancegym.envs.rap.observation import request_scale
-from chancegym.envs.rap.problem import OPTIONS, Problem, make_problem
+from chancegym.envs.rap.problem import OPTIONS, Problem
 from chancegym.envs.rap.requests import Requests
 
 # The pool is replaced after this share of the requests left, as prices move faster near the end.

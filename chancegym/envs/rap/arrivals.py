@@ -5,13 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chancegym.core import rng
-from chancegym.core.arrays import Floats, Ints, Keys, Observation
+from chancegym.core.arrays import Floats, Ints, Observation, frozen
+from chancegym.core.backtest import episode_index
+from chancegym.core.errors import NotApplicableError
 from chancegym.core.jit import kernel, stepper
+from chancegym.core.layout import UNLIMITED
+from chancegym.envs.rap.episodes import Log
 from chancegym.envs.rap.problem import Problem
 from chancegym.envs.rap.requests import Requests, RequestShape
 
 _SOURCES = ("uniform", "shift", "chi2", "fulfilment", "file", "shuffle", "resample")
 UNIFORM, SHIFT, CHI2, FULFILMENT, FILE, SHUFFLE, RESAMPLE = range(7)
+
+_NO_STARTS = frozen([], np.int64)
 
 # The uniform presets draw revenue and std from U[0, 1], and mean use from U[0, 4].
 _UNIFORM_MEAN, _UNIFORM_STD = 4.0, 1.0
@@ -28,25 +34,31 @@ class Arrivals(NamedTuple):
 
     source: int  # an index of _SOURCES
     uniform: bool  # whether that is UNIFORM or SHIFT
-    n_requests: int
+    n_requests: int  # in a back-test, the typical number
     shape: RequestShape
     table: Floats  # a row for each request; empty for a preset
+    starts: Ints  # the row at which each episode of a back-test starts, and then their end
 
 
-def make_arrivals(problem: Problem) -> Arrivals:
-    """Return the arrivals of an episode."""
+def make_arrivals(problem: Problem, log: Log | None = None) -> Arrivals:
+    """Return the arrivals of an episode: those of `log` if it is a back-test."""
     table = np.empty((0, 0)) if problem.table is None else problem.table.rows
+    source, starts = _SOURCES.index(problem.source), _NO_STARTS
+    if log is not None and log.backtest is not None:
+        source, table = FILE, log.episodes.requests.rows
+        starts = frozen(log.episodes.starts[log.backtest.first :], np.int64)
     table.flags.writeable = False
-    source = _SOURCES.index(problem.source)
     shape = RequestShape(problem.n_schemes, problem.n_resources)
-    return Arrivals(source, source in (UNIFORM, SHIFT), problem.n_requests, shape, table)
+    return Arrivals(source, source in (UNIFORM, SHIFT), problem.n_requests, shape, table, starts)
 
 
-def largest_use(problem: Problem) -> tuple[Floats, Floats]:
+def largest_use(problem: Problem, log: Log | None) -> tuple[Floats, Floats]:
     """Return, for each resource, a mean and a standard deviation that no scheme exceeds."""
-    if problem.table is not None:
+    if problem.table is not None and (log is None or log.backtest is None):
         return problem.table.mean.max(axis=(0, 1)), problem.table.std.max(axis=(0, 1))
-    mean, std = (_UNIFORM_MEAN, _UNIFORM_STD) if make_arrivals(problem).uniform else (np.inf, 0.0)
+    mean, std = (
+        (_UNIFORM_MEAN, _UNIFORM_STD) if make_arrivals(problem, log).uniform else (np.inf, 0.0)
+    )
     return np.full(problem.n_resources, mean), np.full(problem.n_resources, std)
 
 
@@ -59,9 +71,14 @@ def sample_requests(problem: Problem, key: rng.Key, times: Ints) -> Requests:
     """Draw a request from the distribution for each of `times`.
 
     A table is resampled whatever its `order`, so a sample tells nothing of when a row comes.
+
+    Raises:
+        NotApplicableError: The table is empty, as in the first episode of a history.
     """
     arrivals = make_arrivals(problem)
     if problem.table is not None:
+        if not len(problem.table):
+            raise NotApplicableError("there is no earlier episode to sample requests from")
         arrivals = arrivals._replace(source=RESAMPLE)
     return _requests(problem, arrivals, key, np.array(times, np.int64))
 
@@ -82,7 +99,12 @@ def order_size(arrivals: Arrivals) -> int:
 def _fill(arrivals: Arrivals, key: rng.Key, times: Ints, order: Floats, rows: Floats) -> None:
     _shuffle(key, order)
     for i in range(len(times)):
-        _draw_request(arrivals, rng.stream(key, i), times[i], order, rows[i])
+        if len(arrivals.table):
+            row = _row_at(arrivals, rng.stream(key, i), times[i], order)
+            for entry in range(rows.shape[1]):
+                rows[i, entry] = arrivals.table[row, entry]
+        else:
+            _draw_request(arrivals, rng.stream(key, i), times[i], rows[i])
 
 
 @stepper
@@ -95,29 +117,39 @@ def _shuffle(key: rng.Key, order: Floats) -> None:
 
 
 @stepper
+def measure_episodes(arrivals: Arrivals, keys: Any, times: Any, n_requests: Floats) -> None:
+    """Set the number of requests of each episode that starts."""
+    for e in range(len(times)):
+        if times[e] < 0:
+            n_requests[e] = arrivals.n_requests
+            if len(arrivals.starts):
+                episode = episode_index(keys[e])
+                n_requests[e] = arrivals.starts[episode + 1] - arrivals.starts[episode]
+
+
+@stepper
 def draw_next_requests(
     arrivals: Arrivals,
     keys: Any,
     times: Any,
-    request_keys: Keys,
-    orders: Floats,
-    requests: Floats,
+    state: Any,
     scale: Floats,
     obs: Observation,
 ) -> None:
-    """Write each environment's next request into its column of `requests`, and scaled into `obs`.
+    """Write each environment's next request into `state`, a `State`, and scaled into `obs`.
 
-    After the last request the column is all zeros. `keys` and `times` have an entry for each
-    environment; `request_keys` and `orders` are written too, as `State` describes them.
+    After the last request it is all zeros. `keys` and `times` have an entry for each environment.
     """
+    request_keys, requests = state.request_key, state.request
     for e in range(len(times)):
         request_keys[e] = rng.stream(keys[e], times[e] + 1)
+    if len(arrivals.table):
+        for e in range(len(times)):
+            _next_from_table(arrivals, keys[e], times[e] + 1, state, e, scale, obs)
+        return
     if not arrivals.uniform:
         for e in range(len(times)):
-            if times[e] < 0:
-                _shuffle(keys[e], orders[:, e])
-            if times[e] + 1 < arrivals.n_requests:
-                _draw_request(arrivals, request_keys[e], times[e] + 1, orders[:, e], requests[:, e])
+            _draw_request(arrivals, request_keys[e], times[e] + 1, requests[:, e])
     # Uniform requests are drawn an entry at a time for the whole batch, which vectorizes.
     first_flag = len(requests) - arrivals.shape.n_schemes
     for entry in range(len(requests)):
@@ -137,6 +169,36 @@ def draw_next_requests(
 
 
 @stepper
+def _next_from_table(
+    arrivals: Arrivals, key: rng.Key, time: int, state: Any, e: int, scale: Floats, obs: Observation
+) -> None:
+    if time == 0:
+        _shuffle(key, state.order[:, e])
+    if time == state.n_requests[e]:
+        for entry in range(len(scale)):
+            state.request[entry, e] = obs[entry, e] = 0.0
+        return
+    row = _row_at(arrivals, state.request_key[e], time, state.order[:, e])
+    if len(arrivals.starts):
+        row += arrivals.starts[episode_index(key)]
+    state.row[e] = row
+    # Use is observed in capacity per request of this episode, and `scale` is for a typical one.
+    stretch, k = state.n_requests[e] / arrivals.n_requests, arrivals.shape.n_schemes
+    for entry in range(len(scale)):
+        factor = scale[entry] * stretch if k <= entry < len(scale) - k else scale[entry]
+        state.request[entry, e] = value = arrivals.table[row, entry]
+        obs[entry, e] = min(max(value * factor, -UNLIMITED), UNLIMITED)
+
+
+@stepper
+def _row_at(arrivals: Arrivals, key: rng.Key, time: int, order: Floats) -> int:
+    """Return the row of the table that arrives at `time`. `key` is that request's own."""
+    if arrivals.source == RESAMPLE:
+        return rng.below(key, 0, len(arrivals.table))
+    return int(order[time]) if arrivals.source == SHUFFLE else time
+
+
+@stepper
 def request_entry(
     arrivals: Arrivals, key: rng.Key, time: int, requests: Floats, entry: int, e: int
 ) -> float:
@@ -148,18 +210,9 @@ def request_entry(
 
 
 @stepper
-def _draw_request(arrivals: Arrivals, key: rng.Key, time: int, order: Floats, row: Floats) -> None:
-    """Write the request that arrives at `time` into `row`. `key` is that request's own."""
+def _draw_request(arrivals: Arrivals, key: rng.Key, time: int, row: Floats) -> None:
+    """Write a preset's request that arrives at `time` into `row`. `key` is that request's own."""
     source, first_flag = arrivals.source, len(row) - arrivals.shape.n_schemes
-    if len(arrivals.table):
-        index = time
-        if source == RESAMPLE:
-            index = rng.below(key, 0, len(arrivals.table))
-        elif source == SHUFFLE:
-            index = int(order[time])
-        for entry in range(len(row)):
-            row[entry] = arrivals.table[index, entry]
-        return
     if source == FULFILMENT:
         _draw_fulfilment(key, row)
     elif source == CHI2:

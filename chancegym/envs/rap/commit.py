@@ -54,6 +54,8 @@ def draw_actual_use(model: Model, keys: PerEnv, times: PerEnv, state: State) -> 
         scheme, stream = int(state.scheme[e]), rng.stream(keys[e], _NOISE_STREAM)
         if scheme != NO_SCHEME:
             for j in range(m):
+                if model.resources[j].replayed:
+                    continue
                 mean = state.request[mean_at(shape, scheme, j), e]
                 std = state.request[std_at(shape, scheme, j), e]
                 counter = times[e] * m + j
@@ -61,15 +63,28 @@ def draw_actual_use(model: Model, keys: PerEnv, times: PerEnv, state: State) -> 
 
 
 @stepper
+def replay_actual_use(model: Model, times: PerEnv, state: State) -> None:
+    """Add to the sum in (2) what the table says that each scheme really used."""
+    if not len(model.actual):
+        return
+    first_row = len(model.arrivals.table) - len(model.actual)
+    for e in range(len(times)):
+        scheme, row = int(state.scheme[e]), int(state.row[e]) - first_row
+        if scheme != NO_SCHEME:
+            for j in range(len(model.resources)):
+                state.actual_use[j, e] += model.actual[row, scheme, j]
+
+
+@stepper
 def end_episodes(model: Model, keys: PerEnv, times: PerEnv, state: State, report: Report) -> None:
     """Terminate the episodes whose last request was answered, and reveal their actual use."""
     for e in range(len(times)):
-        if times[e] + 1 == model.arrivals.n_requests:
+        if times[e] + 1 == state.n_requests[e]:
             report.terminated[e] = 1.0
             stream = rng.stream(keys[e], _NOISE_STREAM)
             for j in range(len(model.resources)):
                 use, capacity = state.actual_use[j, e], model.resources[j].capacity
-                if model.noise == chance.GAUSSIAN_NOISE:
+                if model.noise == chance.GAUSSIAN_NOISE and not model.resources[j].replayed:
                     # A sum of Gaussians is Gaussian, so one draw serves for the whole episode.
                     use = chance.draw(model.noise, state.mean[j, e], state.std[j, e], stream, j)
                 report.actual_use[j, e] = use

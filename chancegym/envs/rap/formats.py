@@ -1,43 +1,38 @@
-"""Users' requests: a table with a row per request and scheme, or an OR-Library knapsack file."""
+"""Users' requests: tables with a row per request and scheme, which may be logs of many episodes."""
 
-import math
-import os
-import re
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from chancegym.core import options
-from chancegym.core.arrays import Floats
-from chancegym.core.errors import DataError
-from chancegym.core.tables import Table, TableSource, quoted, read_table, read_text
+from chancegym.core.arrays import Floats, Ints
+from chancegym.core.logs import Cut, LogOptions, number_labels
+from chancegym.core.moments import FEWEST_ROWS
+from chancegym.core.tables import Table, TableSource, add_note, normalize_name, quoted, read_table
+from chancegym.core.tables.names import name_key
+from chancegym.core.tables.spelling import spelling_key
+from chancegym.envs.rap.episodes import Episodes, Log, Outcomes
+from chancegym.envs.rap.knapsack import read_knapsack
 from chancegym.envs.rap.requests import Requests, check_size, numbered_resources
-
-_LARGEST = 1e100  # so that sums of squares stay finite
-_RESOURCE_COLUMN = re.compile(r"(?P<name>.+?)[ _-]+(?P<kind>mean|std)")
-_MISSPELT_MEAN = re.compile(r"mean[ _.-]+\w.*|.+\.mean|.+[ _.-]mean[ _-]*[(\[].*")
-_SPREADS = (
-    *("std", "sd", "stdv", "stdev", "stddev", "dev", "deviation", "standarddeviation"),
-    *("sigma", "var", "variance", "cv"),
-)
+from chancegym.envs.rap.uses import KINDS, TableForm, Use, read_revenue, read_use
 
 
 @dataclass(frozen=True, eq=False)
 class RequestFile:
-    """A file's requests and resource names. Only a knapsack file has capacities."""
+    """What a user's files hold. Only a knapsack file has capacities."""
 
-    requests: Requests
-    resources: tuple[str, ...]
-    capacity: Floats | None
+    log: Log
+    form: TableForm
+    capacity: Floats | None = None
 
 
-def read_requests(source: TableSource, index: Any, cv: Any) -> RequestFile:
-    """Read a table or a knapsack file; a file that opens with numbers is the latter.
+def read_requests(source: TableSource, index: Any, cv: float | None) -> RequestFile:
+    """Read a table or a knapsack file as one list of requests.
 
     Args:
-        source: A path or a DataFrame.
+        source: A path or a DataFrame. A file that opens with numbers is a knapsack file.
         index: Which problem of a knapsack file to read, from 0; None for the first.
         cv: std / mean for the resources that have no std of their own; None for 0.
 
@@ -45,140 +40,181 @@ def read_requests(source: TableSource, index: Any, cv: Any) -> RequestFile:
         DataError: The content is malformed or too large.
         OptionError: `index` or `cv` is impossible, or would have no effect.
     """
-    spread = 0.0 if cv is None else options.number("cv", cv, 0, 1e6)
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() != ".xlsx":
-        text = read_text(source)
-        opening = text[:1000].split()[:4]
-        if opening and all(_is_number(word) for word in opening):
-            return _read_knapsack(Path(source).name, text, 0 if index is None else index, spread)
-        del text
+    if knapsack := read_knapsack(source, index, cv or 0.0):
+        requests, capacity = knapsack
+        n, m = len(requests), len(capacity)
+        log = Log(Episodes(requests, np.array([0, n])), Outcomes.unknown(n, m), None, True)
+        uses = tuple(Use(name, ("mean",), cv, None) for name in numbered_resources(m))
+        return RequestFile(log, TableForm(uses), capacity)
     options.check_unused({"index": index}, ["index"], "it picks a problem of a knapsack file")
-    table = read_table(source, required=("request", "revenue"))
-    resources = _resources(table)
-    if spread and all(f"{name}_std" in table for name in resources):
-        raise options.refuse("cv", cv, f"every resource in {table.name} has its own _std column")
-    return RequestFile(_group(table, resources, spread), resources, None)
+    file = read_log(LogOptions(source, None, None, "data"), cv)
+    return replace(file, log=replace(file.log, backtest=None))
 
 
-def _resources(table: Table) -> tuple[str, ...]:
-    """Return the resources' names; refuse a misnamed mean or std column, which would be lost."""
-    matches = [match for column in table.columns if (match := _RESOURCE_COLUMN.fullmatch(column))]
-    names = tuple(match["name"] for match in matches if match["kind"] == "mean")
-    for match in matches:
-        if (mean := f"{match['name']}_mean") not in table:
-            raise table.error(None, match[0], f"there is no column {quoted(mean)} to go with it")
-    others = [column for column in table.columns if not _RESOURCE_COLUMN.fullmatch(column)]
-    for column in filter(_MISSPELT_MEAN.fullmatch, others):
-        raise table.error(None, column, 'name a mean use like "cpu_mean", or delete the column')
+def read_log(given: LogOptions, cv: float | None) -> RequestFile:
+    """Read the history and the scored log of a back-test. The first decides the resources.
+
+    Raises:
+        DataError: A table is malformed or too large, or the two differ in their resources.
+        OptionError: `cv` would have no effect.
+    """
+    has_history = given.history is not None
+    table = _open(given.history if has_history else given.data, given)
+    form = _form_of(table, cv, is_history=has_history)
+    episodes, outcomes, cut = _read_episodes(table, form, given)
+    if not has_history:
+        return RequestFile(Log(episodes, outcomes, given.backtest(None, cut), True), form)
+    scored_cut = None
+    if given.data is not None:
+        table, replayed = _open(given.data, given), outcomes.replayed
+        _check_resources(table, form)
+        scored, outcomes, scored_cut = _read_episodes(table, form, given)
+        _note_differences(table, form, replayed, episodes.requests, scored.requests)
+        episodes = episodes.followed_by(scored)
+    return RequestFile(Log(episodes, outcomes, given.backtest(cut, scored_cut), False), form)
+
+
+def _open(source: TableSource, given: LogOptions) -> Table:
+    return read_table(source, required=("request", "revenue", *given.columns))
+
+
+def _form_of(table: Table, cv: float | None, is_history: bool) -> TableForm:
+    names = table.stems("mean")
+    measured = [name for name in table.stems("actual") if name != "revenue"]
+    unstated = [name for name in measured if f"{name}_mean" not in table]
+    if unstated and not (is_history or names):
+        cause = f'give history= to estimate its mean from, or a column "{unstated[0]}_mean"'
+        raise table.error(None, f"{unstated[0]}_actual", cause)
+    names += tuple(unstated if is_history else ())
+    _expect(table, names)
     if not names:
-        raise table.error(None, None, 'there is no resource; add a column such as "cpu_mean"')
-    by_letters = {_letters(column): column for column in others}
-    for name in names:
-        if (std := f"{name}_std") not in table:
-            stem = _letters(name)
-            for spelling in (form for s in _SPREADS for form in (stem + s, s + stem, s)):
-                if found := by_letters.get(spelling):
-                    raise table.error(None, found, f"standard deviations belong in {quoted(std)}")
-    return names
+        column = '"cpu_mean" or "cpu_actual"' if is_history else '"cpu_mean"'
+        raise table.error(None, None, f"there is no resource; add a column such as {column}")
+    if cv and all(f"{name}_std" in table for name in names):
+        raise options.refuse("cv", cv, f"every resource in {table.name} has its own _std column")
+    uses = [Use.of(table, name, cv) for name in names]
+    to_fit = [use for use in uses if is_history and use.lacks_moments(table)]
+    by_type = bool(to_fit) and "type" in table
+    types = _types(table) if by_type else None
+    uses = [use.fitted(table, types) if use in to_fit else use for use in uses]
+    return TableForm(tuple(uses), by_type, table.columns)
 
 
-def _letters(column: str) -> str:
-    """Return a column's name without its separators, or a unit in brackets."""
-    return re.sub(r"[(\[].*|[\W_]", "", column)
+def _expect(table: Table, resources: Sequence[str]) -> None:
+    """Declare the resources' columns, and refuse a std that would be lost or misread."""
+    table.expect(*(f"{name}_{kind}" for name in resources for kind in KINDS))
+    for name in resources:
+        table.check_units(*(f"{name}_{kind}" for kind in KINDS if kind != "estimate"))
+    for name in table.stems("std"):
+        if f"{name}_mean" not in table and name_key(f"{name}_std") in map(name_key, table.columns):
+            mean = quoted(f"{name}_mean")
+            raise table.error(None, f"{name}_std", f"there is no column {mean} to go with it")
 
 
-def _group(table: Table, resources: tuple[str, ...], spread: float) -> Requests:
-    """Gather each request's rows, wherever they stand, in the order of first appearance."""
-    position: dict[str, int] = {}
-    offers: list[int] = []
-    request, scheme = np.empty((2, len(table)), np.int64)
-    for row, label in enumerate(table.labels("request")):
-        at = position.setdefault(label, len(position))
-        if at == len(offers):
-            offers.append(0)
-        request[row], scheme[row] = at, offers[at]
-        offers[at] += 1
-    check_size(table.name, len(offers), max(offers), len(resources))
-    requests = Requests.empty(len(offers), max(offers), len(resources))
-    requests.offered[request, scheme] = 1.0
-    requests.revenue[request, scheme] = table.numbers(
-        "revenue", minimum=-_LARGEST, maximum=_LARGEST, meaning="a revenue"
+def _check_resources(table: Table, form: TableForm) -> None:
+    _expect(table, form.resources)
+    known = set(map(spelling_key, form.resources))
+    for name in table.stems("mean"):
+        if spelling_key(name) not in known:
+            cause = f"the history has no such resource, only {', '.join(form.resources)}"
+            raise table.error(None, f"{name}_mean", cause)
+
+
+def _types(table: Table) -> list[str]:
+    names, codes = table.categories("type")
+    keys = list(map(normalize_name, names))
+    return [keys[code] for code in codes.tolist()]
+
+
+def _note_differences(
+    table: Table, form: TableForm, replayed: Sequence[bool], past: Requests, scored: Requests
+) -> None:
+    for name, was_replayed in zip(form.resources, replayed, strict=True):
+        if was_replayed and f"{name}_actual" not in table:
+            add_note(
+                f'{table.name} has no column "{name}_actual", so that use is drawn by `noise`.'
+            )
+    if scored.n_schemes > past.n_schemes:
+        add_note(
+            f"Requests have up to {scored.n_schemes} schemes in {table.name}, and {past.n_schemes} "
+            f"in the history. To train an agent that fits both, give n_schemes={scored.n_schemes}."
+        )
+    fitted = [use.moments for use in form.uses if use.moments is not None]
+    if form.by_type and (rare := sum(kind not in fitted[0].by_type for kind in _types(table))):
+        add_note(
+            f"{rare:,} rows of {table.name} have a type with fewer than {FEWEST_ROWS} rows in the "
+            "history, and take the pooled mean and standard deviation."
+        )
+
+
+def _read_episodes(
+    table: Table, form: TableForm, given: LogOptions
+) -> tuple[Episodes, Outcomes, Cut]:
+    labels, codes = table.categories("request")
+    request = _number_requests(table, codes, given.episode_by)
+    first_rows = np.unique(request, return_index=True)[1]
+    cut = given.cut(table, "requests", first_rows)
+    for note in cut.notes:
+        add_note(note)
+    at = np.argsort(cut.units)[request], _count_earlier(request)
+    n, k, m = len(first_rows), int(at[1].max()) + 1, len(form.uses)
+    check_size(table.name, n, k, m)
+    requests = Requests.empty(n, k, m)
+    requests.offered[at], requests.revenue[at] = 1.0, read_revenue(table)
+    types = _types(table) if form.by_type else None
+    for j, use in enumerate(form.uses):
+        requests.mean[*at, j], requests.std[*at, j] = use.read(table, types)
+    outcomes = Outcomes(
+        [labels[code] for code in codes[first_rows[cut.units]].tolist()],
+        _scheme_labels(table, at, (n, k)),
+        *_actual_use(table, form.resources, at, (n, k, m)),
     )
-    for j, name in enumerate(resources):
-        mean = table.numbers(f"{name}_mean", minimum=0, maximum=_LARGEST, meaning="a mean use")
-        std = spread * mean
-        if f"{name}_std" in table:
-            std = table.numbers(
-                f"{name}_std", minimum=0, maximum=_LARGEST, meaning="a standard deviation"
+    return Episodes(requests, cut.starts), outcomes, cut
+
+
+def _number_requests(table: Table, labels: Ints, episode_by: str | int | None) -> Ints:
+    """Return each row's request, by first appearance. Labels may repeat between episodes."""
+    if episode_by is None:
+        return labels
+    if isinstance(episode_by, str):
+        return number_labels((table.categories(episode_by)[1] * len(labels) + labels).tolist())[0]
+    # No column says where an episode ends, so a request is a run of rows with one label.
+    runs: Ints = np.cumsum(np.diff(labels, prepend=-1) != 0) - 1
+    if runs[-1] > labels.max():
+        add_note(
+            f"In {table.name}, a request's label returns after other requests. With a number for "
+            "episode_by, that is a new request: a request's schemes must stand in adjacent rows."
+        )
+    return runs
+
+
+def _count_earlier(request: Ints) -> Ints:
+    """Return, for each row, how many earlier rows its request has. That is its scheme's index."""
+    order, sizes = np.argsort(request, kind="stable"), np.bincount(request)
+    scheme = np.empty_like(request)
+    scheme[order] = np.arange(len(request)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return scheme
+
+
+def _scheme_labels(table: Table, at: tuple[Ints, Ints], shape: tuple[int, int]) -> Any:
+    if "scheme" not in table:
+        return None
+    table.mark_used("scheme")
+    labels = np.full(shape, "", object)
+    labels[at] = table.texts("scheme")
+    return labels
+
+
+def _actual_use(
+    table: Table, resources: Sequence[str], at: tuple[Ints, Ints], shape: tuple[int, int, int]
+) -> tuple[Floats, tuple[bool, ...]]:
+    replayed = tuple(f"{name}_actual" in table for name in resources)
+    actual = np.zeros(shape if any(replayed) else (0, 0, 0))
+    for j in np.flatnonzero(replayed).tolist():
+        actual[*at, j] = values = read_use(table, resources[j], "actual")
+        if negative := int((values < 0).sum()):
+            add_note(
+                f'{table.name}: "{resources[j]}_actual" is negative in {negative:,} rows, which '
+                "are replayed as they are. Remove them if they stand for missing values."
             )
-        requests.mean[request, scheme, j], requests.std[request, scheme, j] = mean, std
-    return requests
-
-
-def _is_number(word: str) -> bool:
-    try:
-        return math.isfinite(float(word))
-    except ValueError:
-        return False
-
-
-def _read_knapsack(name: str, text: str, index: Any, spread: float) -> RequestFile:
-    words = _Words(name, text)
-    # A problem that was saved on its own opens with the line "n m best", and no count.
-    alone = len(text.lstrip().partition("\n")[0].split()) == 3
-    count = 1 if alone else words.count("the number of problems")
-    index = options.integer("index", index, 0, count - 1)
-    # Read every problem: a missing number shows only when the file ends too early.
-    for problem in range(count):
-        n = words.count(f"problem {problem}'s number of items")
-        m = words.count(f"problem {problem}'s number of resources")
-        values = words.take(1 + n + m * n + m, f"problem {problem}")
-        if problem == index:
-            revenue, use, capacity = np.split(values[1:], [n, n + m * n])
-    words.finish()
-    if not capacity.all():
-        raise DataError(f"{name}: problem {index} has a capacity of 0; each must be above 0")
-    check_size(name, len(revenue), 1, len(capacity))
-    requests = Requests.empty(len(revenue), 1, len(capacity))
-    requests.offered[:] = 1.0
-    requests.revenue[:, 0] = revenue
-    requests.mean[:, 0] = use.reshape(len(capacity), -1).T
-    requests.std[:] = spread * requests.mean
-    return RequestFile(requests, numbered_resources(len(capacity)), capacity)
-
-
-class _Words:
-    """The numbers of a knapsack file, taken in order."""
-
-    def __init__(self, name: str, text: str) -> None:
-        self._name, self._text = name, text
-        self._words = text.split()
-        self._next = 0
-
-    def take(self, count: int, what: str) -> Floats:
-        words = self._words[self._next : self._next + count]
-        if len(words) < count:
-            raise DataError(
-                f"{self._name} ends within {what}: it needs {count:,} numbers, "
-                f"and {len(words):,} are left"
-            )
-        for offset, word in enumerate(words):
-            if not (_is_number(word) and 0 <= float(word) <= _LARGEST):
-                raise self._error(self._next + offset, f"{what} takes numbers of 0 or more")
-        self._next += count
-        return np.array([float(word) for word in words])
-
-    def count(self, what: str) -> int:
-        (value,) = self.take(1, what)
-        if value < 1 or value != int(value):
-            raise self._error(self._next - 1, f"{what} must be a whole number of 1 or more")
-        return int(value)
-
-    def finish(self) -> None:
-        if self._next < len(self._words):
-            raise self._error(self._next, "the file should end after its last problem")
-
-    def _error(self, position: int, rule: str) -> DataError:
-        ends = np.cumsum([len(line.split()) for line in self._text.splitlines()])
-        line = int(np.searchsorted(ends, position, side="right")) + 1
-        return DataError(f"{self._name}, line {line}: found {self._words[position][:30]!r}; {rule}")
+    return actual, replayed

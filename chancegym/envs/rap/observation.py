@@ -44,16 +44,17 @@ def request_scale(problem: Problem) -> Floats:
 @stepper
 def observe_resources(model: Model, times: PerEnv, state: State, obs: Observation) -> None:
     """Write the fields that follow the request: `remaining`, `used_mean`, `used_std` and `room`."""
-    n, m = model.arrivals.n_requests, len(model.resources)
+    lengths, m = state.n_requests, len(model.resources)
     fields = obs[len(state.request) :]
     remaining, used_mean, used_std, room = fields[0], fields[1:], fields[1 + m :], fields[-m:]
     for e in range(len(times)):
-        remaining[e] = (n - 1 - times[e]) / n
+        remaining[e] = (lengths[e] - 1 - times[e]) / lengths[e]
     for j in range(m):
         capacity, safety = model.resources[j].capacity, model.resources[j].safety
         per_capacity = 1.0 / capacity
         for e in range(len(times)):
-            mean, std, requests_left = state.mean[j, e], state.std[j, e], max(n - 1 - times[e], 1)
+            mean, std, n = state.mean[j, e], state.std[j, e], lengths[e]
+            requests_left = max(n - 1 - times[e], 1.0)
             slack = (capacity - mean - safety * std) * per_capacity  # of the constraint in (3)
             used_mean[j, e] = mean * per_capacity
             used_std[j, e] = std * per_capacity * math.sqrt(n)

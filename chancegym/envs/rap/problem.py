@@ -1,39 +1,22 @@
 """The options of ChanceRAP, and the problem that they describe."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from chancegym.core import chance
 from chancegym.core.arrays import Floats, frozen
+from chancegym.core.logs import log_options
 from chancegym.core.options import (
     Option,
     OptionSet,
     Preset,
-    check_unused,
-    choice,
-    flag,
-    integer,
-    number,
-    per_name,
-    refuse,
 )
 from chancegym.envs.rap.requests import (
-    MAX_NUMBERS,
-    MAX_REQUESTS,
-    MAX_RESOURCES,
-    MAX_SCHEMES,
     Requests,
-    numbered_resources,
-    row_size,
 )
-
-ORDERS = ("file", "shuffle", "resample")
-_DAYS_PER_ORDER = 15.0
-_SMALLEST, _LARGEST = 1e-100, 1e100
 
 OPTIONS = OptionSet(
     {
@@ -57,12 +40,13 @@ OPTIONS = OptionSet(
         "revenue_scale": Option(
             None,
             "the unit of revenue in observations",
-            derived="1, or the mean absolute revenue in `data`",
+            derived="1, or the mean absolute revenue in `history` or `data`",
         ),
         "data": Option(None, "a table of requests or an OR-Library knapsack file"),
         "index": Option(None, "which problem of a knapsack file, from 0", derived="0"),
         "cv": Option(None, "std = cv × mean, where `data` gives no std", derived="0"),
         "order": Option("file", "how `data` arrives: file, shuffle or resample"),
+        **log_options("requests"),
     },
     {
         "uniform": Preset("Experiment I of Chen et al.: bounded revenues and uses"),
@@ -82,8 +66,10 @@ class Problem:
 
     Attributes:
         source: A preset's name, or the `order` in which the rows of `table` arrive.
-        table: The requests of `data`, or None for a preset.
-        n_requests: The requests in an episode, n.
+        table: The requests that stand for the distribution: those of the past where there is a
+            history, and else those of `data`. None for a preset.
+        n_requests: The requests in an episode, n. In a back-test, `env.problem` has a typical
+            number, and `env.problem_at(info)` the episode's own.
         n_schemes: The most schemes that a request offers, k.
         resources: The names of the m resources.
         capacity: Each resource's capacity b for the whole episode, of shape (m,).
@@ -92,6 +78,8 @@ class Problem:
         ambiguity: What is known of the distribution of use, which sets `safety`.
         noise: The distribution that the actual use is drawn from.
         revenue_scale: The unit of revenue in observations.
+        past: In a back-test, the episodes before this one, oldest first.
+        safety_shift: What `reset` added to each safety factor for this episode.
     """
 
     source: str
@@ -105,6 +93,8 @@ class Problem:
     ambiguity: chance.Ambiguity
     noise: str
     revenue_scale: float
+    past: Sequence[Requests] = ()
+    safety_shift: float = 0.0
 
     @property
     def n_resources(self) -> int:
@@ -124,113 +114,5 @@ class Problem:
     @cached_property
     def safety(self) -> Floats:
         """Each resource's safety factor z, of shape (m,)."""
-        return frozen([chance.safety_factor(level, self.ambiguity) for level in self.confidence])
-
-
-@dataclass(frozen=True, eq=False)
-class _Source:
-    """What a preset or a file decides. The last three are defaults, which options override."""
-
-    name: str
-    table: Requests | None
-    n_requests: int
-    n_schemes: int
-    resources: tuple[str, ...]
-    capacity: Floats | float | None
-    confidence: Floats | float
-    revenue_scale: float
-
-
-def make_problem(given: Mapping[str, Any]) -> Problem:
-    """Check a user's options and return their problem.
-
-    Args:
-        given: `preset`, and any of the keywords in `OPTIONS`. None stands for the default.
-
-    Raises:
-        OptionError: An option is unknown, impossible or without effect.
-        DataError: `data` is malformed or too large.
-    """
-    values = OPTIONS.resolve(given)
-    source = _from_preset(values, given) if values["data"] is None else _from_file(values, given)
-    if values["ambiguity"] != "uncertain-moments":
-        check_unused(given, ["gammas"], 'it needs ambiguity="uncertain-moments"')
-    capacity = _or_default(values["capacity"], source.capacity)
-    confidence = _or_default(values["confidence"], source.confidence)
-    revenue_scale = _or_default(values["revenue_scale"], source.revenue_scale)
-    return Problem(
-        source=source.name,
-        table=source.table,
-        n_requests=source.n_requests,
-        n_schemes=source.n_schemes,
-        resources=source.resources,
-        capacity=per_name("capacity", capacity, source.resources, _SMALLEST, _LARGEST),
-        confidence=per_name("confidence", confidence, source.resources, 0.5, 1, ends="[)"),
-        revenue_scale=number("revenue_scale", revenue_scale, _SMALLEST, _LARGEST),
-        must_assign=flag("must_assign", values["must_assign"]),
-        ambiguity=chance.make_ambiguity(values["ambiguity"], values["gammas"]),
-        noise=choice("noise", values["noise"], chance.NOISES),
-    )
-
-
-def _or_default(value: Any, default: Any) -> Any:
-    return default if value is None else value
-
-
-def _count_requests(value: Any, default: int, n_schemes: int, n_resources: int, most: int) -> int:
-    most = min(most, MAX_NUMBERS // row_size(n_schemes, n_resources))
-    return integer("n_requests", _or_default(value, default), 1, most)
-
-
-def _from_preset(values: Mapping[str, Any], given: Mapping[str, Any]) -> _Source:
-    check_unused(given, ["index", "cv", "order"], "it applies only with data=")
-    k = integer("n_schemes", values["n_schemes"], 1, MAX_SCHEMES)
-    m = integer("n_resources", values["n_resources"], 1, MAX_RESOURCES)
-    n = _count_requests(values["n_requests"], 1000, k, m, MAX_REQUESTS)
-    fulfilment = values["preset"] == "fulfilment"
-    if fulfilment:
-        _check_fixed(given, k=3, m=1, by="the fulfilment preset")
-    return _Source(
-        name=values["preset"],
-        table=None,
-        n_requests=n,
-        n_schemes=k,
-        resources=("days",) if fulfilment else numbered_resources(m),
-        capacity=n * (_DAYS_PER_ORDER if fulfilment else 1.0),
-        confidence=np.linspace(0.65, 0.95, m).round(12) if m > 1 else 0.95,
-        revenue_scale=1.0,
-    )
-
-
-def _from_file(values: Mapping[str, Any], given: Mapping[str, Any]) -> _Source:
-    from chancegym.envs.rap.formats import read_requests
-
-    check_unused(given, ["preset"], "give either a preset or data=")
-    order = choice("order", values["order"], ORDERS)
-    file = read_requests(values["data"], values["index"], values["cv"])
-    table = file.requests
-    table.rows.flags.writeable = False
-    _check_fixed(given, k=table.n_schemes, m=table.n_resources, by="the data")
-    most = MAX_REQUESTS if order == "resample" else len(table)
-    n = _count_requests(values["n_requests"], len(table), table.n_schemes, table.n_resources, most)
-    if file.capacity is None and values["capacity"] is None:
-        example = ", ".join(f'"{name}": 100' for name in file.resources)
-        raise refuse("capacity", None, f"a table needs one, such as capacity={{{example}}}")
-    if values["noise"] == "lognormal" and np.any((table.mean == 0) & (table.std > 0)):
-        raise refuse("noise", "lognormal", "a use with mean 0 varies in the data; choose another")
-    return _Source(
-        name=order,
-        table=table,
-        n_requests=n,
-        n_schemes=table.n_schemes,
-        resources=file.resources,
-        capacity=None if file.capacity is None else file.capacity * (n / len(table)),
-        confidence=0.95,
-        revenue_scale=float(np.abs(table.revenue).sum() / table.offered.sum()) or 1.0,
-    )
-
-
-def _check_fixed(given: Mapping[str, Any], k: int, m: int, by: str) -> None:
-    for name, fixed in (("n_schemes", k), ("n_resources", m)):
-        if given.get(name) is not None and integer(name, given[name], 1) != fixed:
-            raise refuse(name, given[name], f"{by} has {fixed}")
+        nominal = [chance.safety_factor(level, self.ambiguity) for level in self.confidence]
+        return frozen(np.maximum(np.add(nominal, self.safety_shift), 0.0))

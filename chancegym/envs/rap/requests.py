@@ -5,6 +5,7 @@ deviations likewise; then a 1 for each scheme that is offered. So a scheme's rev
 index, and `mean_at`, `std_at` and `offered_at` give the other indices.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -102,6 +103,17 @@ class Requests:
     def empty(cls, n_requests: int, n_schemes: int, n_resources: int) -> Self:
         """Return requests that are all zeros, to be filled in."""
         return cls(np.zeros((n_requests, row_size(n_schemes, n_resources))), n_schemes, n_resources)
+
+    @classmethod
+    def join(cls, parts: Sequence["Requests"], n_schemes: int) -> Self:
+        """Return a copy of the parts, one after another, padded to `n_schemes`."""
+        joined, start = cls.empty(sum(map(len, parts)), n_schemes, parts[0].n_resources), 0
+        for part in parts:
+            for field in ("revenue", "mean", "std", "offered"):
+                place = getattr(joined, field)[start : start + len(part), : part.n_schemes]
+                place[:] = getattr(part, field)
+            start += len(part)
+        return joined
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -28,8 +28,11 @@ from chancegym.envs.rap.requests import record_type
 #: A number for each environment: an array, or a tuple of one for the single environment.
 PerEnv = Any
 
-#: The constants of a resource: b, η and z of (3), and bounds on any one scheme's use of it.
-RESOURCE = record_type("capacity", "confidence", "safety", "largest_mean", "largest_std")
+#: The constants of a resource: b, η and z of (3), bounds on any one scheme's use of it, and 1 if
+#: its actual use is replayed.
+RESOURCE = record_type(
+    "capacity", "confidence", "safety", "largest_mean", "largest_std", "replayed"
+)
 
 
 class Model(NamedTuple):
@@ -38,6 +41,7 @@ class Model(NamedTuple):
     arrivals: Arrivals
     resources: NDArray[Any]  # a RESOURCE for each
     request_scale: Floats  # from a request's row to its part of the observation
+    actual: Floats  # [request, scheme, j]: the use to replay, for the last rows of the table
     ambiguity: chance.Ambiguity
     noise: int  # an index of chance.NOISES
     first_scheme: int  # the action that takes scheme 0
@@ -53,20 +57,22 @@ class State(NamedTuple):
     total_violation: Floats  # [e]: the sum over resources of violation / capacity
     scheme: Floats  # [e]: the scheme that this step takes, or NO_SCHEME
     request_key: Keys  # [e]: the random stream of the waiting request
+    n_requests: Floats  # [e]: the episode's length
+    row: Floats  # [e]: the waiting request's row in a table
     request: Floats  # [entry, e]: the waiting request's row
     order: Floats  # [time, e]: the rows of a shuffled table, in order of arrival
 
 
 def state_size(model: Model) -> int:
     """Return how many numbers `split_state` needs for each environment."""
-    return 4 * len(model.resources) + 3 + len(model.request_scale) + order_size(model.arrivals)
+    return 4 * len(model.resources) + 5 + len(model.request_scale) + order_size(model.arrivals)
 
 
 @views
 def split_state(model: Model, states: Floats) -> State:
     """Name the rows of `states`, which has shape (state_size, num_envs)."""
     m = len(model.resources)
-    request = 4 * m + 3
+    request = 4 * m + 5
     order = request + len(model.request_scale)
     return State(
         mean=states[:m],
@@ -76,6 +82,8 @@ def split_state(model: Model, states: Floats) -> State:
         total_violation=states[4 * m],
         scheme=states[4 * m + 1],
         request_key=states[4 * m + 2].view(np.uint64),
+        n_requests=states[4 * m + 3],
+        row=states[4 * m + 4],
         request=states[request:order],
         order=states[order:],
     )

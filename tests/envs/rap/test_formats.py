@@ -56,15 +56,8 @@ def test_a_knapsack_file_by_index_and_cv(make):
     [
         (TABLE, {}, r'capacity=\{"cpu": 100, "ram": 100\}'),
         (TABLE.replace("0.5,", "-2.5,"), {"capacity": 9}, r'row 2, column "cpu_std": -2.5 is neg'),
-        (TABLE.replace("cpu_std", "cpu_sd"), {"capacity": 9}, 'belong in "cpu_std"'),
-        *[
-            (TABLE.replace("cpu_std", name), {"capacity": 9}, 'belong in "cpu_std"')
-            for name in ("std_cpu", "std", "CPU std (cores)", "cpuStd", "cpu standard deviation")
-        ],
-        *[
-            (TABLE.replace("ram_mean", name), {"capacity": 9}, "name a mean use like")
-            for name in ("mean_ram", "RAM mean (GB)")
-        ],
+        (TABLE.replace("cpu_std", "std"), {"capacity": 9}, 'did you mean "cpu_std"'),
+        (TABLE.replace("cpu_std", "cpu_var"), {"capacity": 9}, 'did you mean "cpu_std"'),
         (TABLE.replace("cpu_std", "gpu_std"), {"capacity": 9}, 'no column "gpu_mean"'),
         ("request,revenue\n1,2\n", {"capacity": 9}, "no resource"),
         (TABLE, {"capacity": 9, "index": 1}, "knapsack"),
@@ -92,3 +85,35 @@ def test_a_damaged_file_gives_a_problem_or_a_clear_error(make, content):
 def test_a_knapsack_problem_on_its_own_needs_no_count(make):
     problem = make("2 1 0\n5 6\n1 2\n3\n").unwrapped.problem
     assert (problem.table.revenue.ravel().tolist(), problem.capacity.tolist()) == ([5, 6], [3])
+
+
+@pytest.mark.parametrize(
+    "name", ["cpu_sd", "std_cpu", "CPU std (cores)", "cpuStd", "cpu standard deviation"]
+)
+def test_a_std_is_found_however_it_is_spelt(make, name):
+    problem = make(TABLE.replace("cpu_std", name), capacity=9).unwrapped.problem
+    assert problem.table.std[:, 0, 0].tolist() == [0.5, 1]
+
+
+@pytest.mark.parametrize("name", ["mean_ram", "RAM mean (GB)"])
+def test_a_resource_is_found_however_its_mean_is_spelt(make, name):
+    assert make(TABLE.replace("ram_mean", name), capacity=9).unwrapped.problem.resources == (
+        "cpu",
+        "ram",
+    )
+
+
+def test_labels_that_differ_in_letter_case_are_one_request_with_a_note(make):
+    env = make("request,revenue,cpu_mean\nJob1,50,1\njob1,80,1\n", capacity=5).unwrapped
+    assert env.problem.table.revenue.tolist() == [[50, 80]]
+    assert '"job1" was read as "Job1"' in env.notes[0]
+
+
+@pytest.mark.parametrize(
+    "content", ["1\n2 3\n9 7 6\n8 5 7\n3 2 2\n2 3 1\n4 4\n", "3 10\n6 4\n5 3\n9 7\n"]
+)
+def test_another_layout_of_numbers_is_told_which_one_is_read(make, content):
+    with pytest.raises(
+        ValueError, match=r"multidimensional knapsack.*n profits, m rows of n weights"
+    ):
+        make(content)
