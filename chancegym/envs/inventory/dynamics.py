@@ -6,6 +6,8 @@ from chancegym.core import rng
 from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.core.chance import TOLERANCE
 from chancegym.core.jit import stepper
+from chancegym.envs.demand.log import DemandLog
+from chancegym.envs.demand.replay import NO_REPLAY, horizon_of, is_replayed, phase_of
 from chancegym.envs.inventory.arrivals import draw_demand
 from chancegym.envs.inventory.needs import cover_probability
 from chancegym.envs.inventory.observation import write_observation
@@ -15,6 +17,7 @@ from chancegym.envs.inventory.state import (
     FIRST_USE,
     HOLDING_COST,
     LARGEST_ORDER,
+    ORDER_BOUND,
     ORDER_COST,
     PRICE,
     START,
@@ -34,18 +37,20 @@ from chancegym.envs.kernel import (
 )
 from chancegym.envs.stages import cycle_clock, report_nothing_at_risk
 
+_ACTION_ROUNDING = 5e-7
 
-def make_dynamics(problem: Problem) -> Dynamics:
+
+def make_dynamics(problem: Problem, log: DemandLog | None) -> Dynamics:
     """Return the problem's kernels."""
     p = problem
+    orders = p.order_cost, p.holding_cost, p.largest_order, p.order_bound
     model = Model(
         np.array([p.price, p.sigma, p.demand_unit, *p.usage.T]),
-        np.array(
-            [p.order_cost, p.holding_cost, p.largest_order, p.start, p.confidence, p.stock_unit]
-        ),
+        np.array([*orders, p.start, p.confidence, p.stock_unit]),
         np.hstack([p.seasonal_demand, p.safe_stock, cycle_clock(len(p.season))]),
         p.needs,
         p.horizon,
+        NO_REPLAY if log is None else log.replay(),
     )
     state_size = 3 * p.n_resources + 2 * p.n_products
     extras = (
@@ -65,8 +70,8 @@ def start(
         stock[j] = model.resources[START, j]
     report_nothing_at_risk(report, len(stock))
     draw_demand(model, key, 0, demand)
-    _report_safe_stock(model, 0, report)
-    write_observation(model, 0, state, obs)
+    _report_safe_stock(model, key, 0, report)
+    write_observation(model, key, 0, state, obs)
 
 
 @stepper
@@ -83,7 +88,7 @@ def step(
     stock, orders, demand, sales, work = split_state(model, state)
     m, n, resources = len(stock), len(demand), model.resources
     for j in range(m):
-        orders[j] = 0.5 * (action[j] + 1.0) * resources[LARGEST_ORDER, j]
+        orders[j] = 0.5 * (action[j] + 1.0) * _order_ceiling(model, j, demand)
         stock[j] += orders[j]
     for i in range(n):
         sales[i] = 0.5 * (action[m + i] + 1.0) * demand[i]
@@ -92,18 +97,20 @@ def step(
     for i in range(n):
         report[REWARD] += model.products[PRICE, i] * sales[i]
     for j in range(m):
-        stock[j] = max(stock[j] - _need(model, j, sales), 0.0)
+        stock[j] = _stock_left(model, j, stock[j], sales, demand)
         report[REWARD] -= (
             resources[ORDER_COST, j] * orders[j] + resources[HOLDING_COST, j] * stock[j]
         )
     draw_demand(model, key, time + 1, demand)
-    if time + 1 < model.horizon:
-        _report_cover(model, (time + 1) % len(model.cycle), stock, demand, report)
+    if time + 1 < horizon_of(model.replay, key, model.horizon):
+        _report_cover(
+            model, phase_of(model.replay, key, time + 1, len(model.cycle)), stock, demand, report
+        )
     else:
         report_nothing_at_risk(report, m)
         report[TERMINATED] = 1.0
-    _report_safe_stock(model, time + 1, report)
-    write_observation(model, time + 1, state, obs)
+    _report_safe_stock(model, key, time + 1, report)
+    write_observation(model, key, time + 1, state, obs)
 
 
 step_batch = batched(start, step)
@@ -116,6 +123,26 @@ def _need(model: Model, resource: int, sales: Floats) -> float:
     for i in range(len(sales)):
         total += model.products[FIRST_USE + resource, i] * sales[i]
     return total
+
+
+@stepper
+def _order_ceiling(model: Model, resource: int, demand: Floats) -> float:
+    """The order that the action 1 places, as in `Problem.order_ceiling`."""
+    ceiling = model.resources[LARGEST_ORDER, resource]
+    if is_replayed(model.replay):
+        ceiling = max(ceiling, _need(model, resource, demand))
+    return float(min(ceiling, model.resources[ORDER_BOUND, resource]))
+
+
+@stepper
+def _stock_left(model: Model, resource: int, stock: float, sales: Floats, demand: Floats) -> float:
+    """The stock after `sales`. What only a float32 action's rounding leaves is not held."""
+    sold = _need(model, resource, sales)
+    left = stock - sold
+    if left > 1e-4 * sold:
+        return left
+    scale = model.resources[LARGEST_ORDER, resource] + _need(model, resource, demand)
+    return left if left > _ACTION_ROUNDING * scale else 0.0
 
 
 @stepper
@@ -140,7 +167,7 @@ def _report_cover(model: Model, phase: int, stock: Floats, demand: Floats, repor
     """Report how likely the supply was to cover a step of `phase`, and if it covers `demand`."""
     m, n = len(stock), model.products.shape[1]
     for j in range(m):
-        supply = stock[j] + model.resources[LARGEST_ORDER, j]
+        supply = stock[j] + model.resources[ORDER_BOUND, j]
         lacking = model.cycle[phase, n + j] - stock[j]
         violation = lacking if lacking > TOLERANCE * supply else 0.0
         probability = cover_probability(model.needs, phase, j, supply)
@@ -150,10 +177,10 @@ def _report_cover(model: Model, phase: int, stock: Floats, demand: Floats, repor
 
 
 @stepper
-def _report_safe_stock(model: Model, time: int, report: Floats) -> None:
+def _report_safe_stock(model: Model, key: rng.Key, time: int, report: Floats) -> None:
     """Report the least stock that the action at step `time` must leave."""
     m, n = model.resources.shape[1], model.products.shape[1]
-    if time + 1 < model.horizon:
-        phase = (time + 1) % len(model.cycle)
+    if time + 1 < horizon_of(model.replay, key, model.horizon):
+        phase = phase_of(model.replay, key, time + 1, len(model.cycle))
         for j in range(m):
             report[first_extra(m) + 1 + m + j] = max(model.cycle[phase, n + j], 0.0)

@@ -1,19 +1,21 @@
 """The distribution of a resource's need: the amount that serving a step's whole demand would use.
 
 The need is a weighted sum of truncated normals. Its distribution has no closed form, so it is
-tabulated by convolution on a grid.
+tabulated by convolution on a grid. With a demand log it is tabulated from the history's errors.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from chancegym.core.arrays import Floats
+from chancegym.core.arrays import Floats, Ints
 from chancegym.core.chance import TOLERANCE
 from chancegym.core.jit import stepper
 
 _CELLS = 1125  # odd, so that one cell is centred on the mean, and quick to transform
 _REACH = 7.0  # the grid's half-width, in standard deviations
+_POOLED_ROWS = 20  # the weight of the pooled variance in each phase's own
+_BEYOND = 1.25  # how far errors may reach, as a multiple of the largest in the history
 
 
 class NeedDistribution(NamedTuple):
@@ -53,6 +55,27 @@ def tabulate_needs(mean_demand: Floats, sigma: Floats, usage: Floats) -> NeedDis
         total = np.maximum(np.fft.fftshift(np.fft.irfft(spectrum, _CELLS)), 0.0).cumsum()
         below[phase, resource, 1:] = total / total[-1]
     return NeedDistribution(mean_demand @ usage, reach, below)
+
+
+def observed_needs(mean: Floats, errors: Floats, phases: Ints) -> NeedDistribution:
+    """Tabulate needs about their `mean`, phase × resource, from the `errors` seen at `phases`.
+
+    A resource's errors have one shape, with a scale for each phase. So the distribution keeps the
+    history's long tails, and the correlation between products that share the resource.
+    """
+    squares = np.zeros(mean.shape)
+    np.add.at(squares, phases, errors**2)
+    counts = np.bincount(phases, minlength=len(mean))[:, None]
+    scale = np.sqrt((squares + _POOLED_ROWS * np.mean(errors**2, axis=0)) / (counts + _POOLED_ROWS))
+    standard = np.sort(errors / np.where(scale > 0, scale, 1.0)[phases], axis=0)
+    reach = _BEYOND * np.abs(standard).max(axis=0)
+    # A new error is as likely to fall in any of the gaps between the n old ones, or at either end.
+    levels, edges = np.linspace(0.0, 1.0, len(errors) + 2), np.linspace(-1.0, 1.0, _CELLS + 1)
+    below = [
+        np.interp(edges, np.r_[-1.0, column / (far or 1.0), 1.0], levels)
+        for column, far in zip(standard.T, reach, strict=True)
+    ]
+    return NeedDistribution(np.array(mean), scale * reach, np.tile(below, (len(mean), 1, 1)))
 
 
 @stepper

@@ -20,11 +20,16 @@ from chancegym.core.options import (
     per_name,
     refuse,
 )
+from chancegym.envs.demand.estimates import Estimates
+from chancegym.envs.demand.log import DemandLog, demand_options, load_demand_log, note_replaced
 from chancegym.envs.inventory.catalogue import MAX_PRODUCTS, MAX_RESOURCES, Catalogue
-from chancegym.envs.inventory.needs import NeedDistribution, tabulate_needs
+from chancegym.envs.inventory.needs import NeedDistribution, observed_needs, tabulate_needs
 from chancegym.envs.stages import LARGEST, MAX_HORIZON, repeating_rows
 
 _MAX_TABLES = 50_000
+# With a log, an order limit up to this multiple of the largest need sets the actions' scale.
+_REAL_LIMIT = 10.0
+_ESTIMATED = ("mean_demand", "sigma", "season")
 _WORKSHOP: dict[str, Any] = {
     "usage": ((1, 0, 0), (1, 1, 0), (0, 1, 1), (1, 0, 2)),
     "price": (2.5, 5.5, 6, 10),
@@ -60,6 +65,7 @@ OPTIONS = OptionSet(
         "start": Option(0, "per resource, the stock at the start"),
         "confidence": Option(0.95, "per resource, the wanted chance of covering the next demand"),
         "data": Option(None, "a table of product, price, mean_demand and <resource>_use"),
+        **demand_options("product"),
     },
     {
         "seasonal": Preset(
@@ -85,6 +91,8 @@ class Problem:
         resources: The resources' names.
         usage: Shape (products, resources).
         season: Shape (steps of the cycle, products).
+        estimates: What was learned of a demand log, from which `mean_demand`, `sigma` and `season`
+            then come, while `horizon` is its longest episode. None if demand is drawn.
     """
 
     products: tuple[str, ...]
@@ -100,6 +108,7 @@ class Problem:
     order_limit: Floats
     start: Floats
     confidence: Floats
+    estimates: Estimates | None = None
 
     @property
     def n_products(self) -> int:
@@ -118,18 +127,24 @@ class Problem:
     def largest_order(self) -> Floats:
         """Per resource, the order limit, or the most that one step can use if that is less.
 
-        Orders arrive at once, so a larger one could always be put off at no loss.
+        Orders arrive at once, so a larger one could always be put off at no loss. A log's demand
+        has no known most, so there it is the limit, or if that is far off, twice the mean peak.
         """
-        return frozen(
-            np.minimum(self.order_limit, (2.0 * self.seasonal_demand @ self.usage).max(axis=0))
-        )
+        most = (2.0 * self.seasonal_demand @ self.usage).max(axis=0)
+        reach = most if self.estimates is None else _REAL_LIMIT * most
+        return frozen(np.where(self.order_limit <= reach, self.order_limit, most))
+
+    @property
+    def order_bound(self) -> Floats:
+        """Per resource, the most that any action can order at any demand; it may be inf."""
+        return self.largest_order if self.estimates is None else self.order_limit
 
     def order_ceiling(self, demand: Floats) -> Floats:
         """Return the orders, (..., resources), that the action 1 places at this `demand`.
 
         They are `largest_order`, or what `demand` needs if that is more and the limit allows it.
         """
-        return np.minimum(self.order_limit, np.maximum(self.largest_order, demand @ self.usage))
+        return np.minimum(self.order_bound, np.maximum(self.largest_order, demand @ self.usage))
 
     @cached_property
     def demand_unit(self) -> Floats:
@@ -146,30 +161,45 @@ class Problem:
     @cached_property
     def needs(self) -> NeedDistribution:
         """The distribution of what a step's whole demand would take of each resource."""
-        return tabulate_needs(self.seasonal_demand, self.sigma, self.usage)
+        return self.needs_for(self.usage)
+
+    def needs_for(self, usage: Floats) -> NeedDistribution:
+        """Return what `needs` would be with another `usage`."""
+        if (seen := self.estimates) is None:
+            return tabulate_needs(self.seasonal_demand, self.sigma, usage)
+        return observed_needs(self.seasonal_demand @ usage, seen.errors @ usage, seen.phases)
 
     @cached_property
     def safe_stock(self) -> Floats:
         """Step of the cycle × resource: the least stock before it that the constraint allows."""
-        return frozen(self.needs.quantiles(self.confidence) - self.largest_order)
+        lacking = self.needs.quantiles(self.confidence) - self.order_bound
+        # Any negative figure allows an empty stock, and solvers need a finite one.
+        return frozen(lacking if self.estimates is None else np.maximum(lacking, -self.stock_unit))
 
 
-def make_problem(given: Mapping[str, Any]) -> Problem:
-    """Check a user's options and return their problem."""
+def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | None]:
+    """Check a user's options, and return their problem and any log that it replays."""
     values = OPTIONS.resolve(given)
     catalogue = _catalogue(values, given)
     products, resources = catalogue.products, catalogue.resources
+    log = load_demand_log(given, values, products, "product")
     if values["data"] is not None or catalogue.usage.shape != np.shape(_WORKSHOP["usage"]):
         # The preset's numbers belong to its own products and resources.
         for name, option in OPTIONS.options.items():
             if given.get(name) is None:
                 values[name] = catalogue.columns.get(name, option.default)
-        needed = ("price", "mean_demand", "order_cost", "holding_cost")
-        if missing := [f"{name}=" for name in needed if values[name] is None]:
-            raise OptionError(
-                f"your own products also need {', '.join(missing)}; give each as one number, or "
-                "as a list or a dict with one for each product or resource"
-            )
+    if log is not None:
+        note_replaced([n for n in _ESTIMATED if given.get(n) is not None or n in catalogue.columns])
+        seasonal = log.estimates.seasonal
+        mean = seasonal.mean(axis=0)
+        values["season"] = np.divide(seasonal, mean, out=np.ones(seasonal.shape), where=mean > 0)
+        values |= {"mean_demand": mean, "sigma": log.estimates.spread, "horizon": log.horizon}
+    needed = ("price", "mean_demand", "order_cost", "holding_cost")
+    if missing := [f"{name}=" for name in needed if values[name] is None]:
+        raise OptionError(
+            f"your own products also need {', '.join(missing)}; give each as one number, or "
+            "as a list or a dict with one for each product or resource"
+        )
 
     def amounts(name: str, names: tuple[str, ...]) -> Floats:
         return per_name(name, values[name], names, 0, LARGEST)
@@ -180,8 +210,9 @@ def make_problem(given: Mapping[str, Any]) -> Problem:
     horizon = integer("horizon", values["horizon"], 1, MAX_HORIZON)
     season = repeating_rows("season", values["season"], products, flat_is_row=False)
     if len(season) * max(len(resources), np.count_nonzero(catalogue.usage) / 10) > _MAX_TABLES:
-        raise refuse("season", season, "it has too many steps for so many resources; shorten it")
-    return Problem(
+        name, value = ("season", season) if log is None else ("period", len(season))
+        raise refuse(name, value, "it has too many steps for so many resources; shorten it")
+    problem = Problem(
         products=products,
         resources=resources,
         horizon=horizon,
@@ -195,7 +226,9 @@ def make_problem(given: Mapping[str, Any]) -> Problem:
         order_limit=_order_limits(values["order_limit"], resources),
         start=amounts("start", resources),
         confidence=per_name("confidence", values["confidence"], resources, 0.5, 1, ends="[)"),
+        estimates=None if log is None else log.estimates,
     )
+    return problem, log
 
 
 def _order_limits(value: Any, resources: tuple[str, ...]) -> Floats:

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from chancegym.core.arrays import Floats
 from chancegym.core.jit import views
+from chancegym.envs.demand.replay import Replay
 from chancegym.envs.inventory.needs import NeedDistribution
 
 # The rows of `Model.products`. Row FIRST_USE + j is the products' use of resource j.
 PRICE, SIGMA, DEMAND_UNIT, FIRST_USE = range(4)
 # The rows of `Model.resources`.
-ORDER_COST, HOLDING_COST, LARGEST_ORDER, START, CONFIDENCE, STOCK_UNIT = range(6)
+ORDER_COST, HOLDING_COST, LARGEST_ORDER, ORDER_BOUND, START, CONFIDENCE, STOCK_UNIT = range(7)
 
 
 class Model(NamedTuple):
@@ -28,6 +29,7 @@ class Model(NamedTuple):
     cycle: Floats
     needs: NeedDistribution
     horizon: int
+    replay: Replay
 
 
 @views

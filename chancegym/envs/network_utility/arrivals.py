@@ -8,12 +8,16 @@ from chancegym.core import rng
 from chancegym.core.arrays import Floats
 from chancegym.core.jit import stepper
 from chancegym.core.variates import truncated_normal
+from chancegym.envs.demand.replay import is_replayed, replay_demand
 from chancegym.envs.network_utility.state import DEMAND, RETENTION, SIGMA, SPREAD, Model
 
 
 @stepper
 def draw_demand(model: Model, key: rng.Key, time: int, demand: Floats) -> None:
     """Fill in each path's new demand at step `time`; it is 0 after the last step."""
+    if is_replayed(model.replay):
+        replay_demand(model.replay, key, time, demand)
+        return
     stream = rng.stream(key, 2 * time)
     for path in range(len(demand)):
         mean = model.paths[DEMAND, path] if time < model.horizon else 0.0

@@ -8,6 +8,8 @@ from chancegym.core import rng
 from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.core.jit import inline, stepper
 from chancegym.core.variates import truncated_normal_below
+from chancegym.envs.demand.log import DemandLog
+from chancegym.envs.demand.replay import NO_REPLAY, horizon_of, phase_of
 from chancegym.envs.kernel import (
     CHANCE_PENALTY,
     COST,
@@ -40,22 +42,29 @@ from chancegym.envs.stages import cycle_clock, report_nothing_at_risk
 _NEWTON_STEPS = 50
 
 
-def make_dynamics(problem: Problem) -> Dynamics:
+def make_dynamics(problem: Problem, log: DemandLog | None) -> Dynamics:
     """Return the problem's kernels."""
     p, uses = problem, problem.network.uses
     # A link's delay is 1 / room - 1 / capacity, so a path's sum of 1 / room has this limit.
     allowance = p.delay_limit + uses.T @ (1.0 / p.capacity)
     rows = p.mean_demand, p.sigma, p.retention, p.spread, p.start, p.floor, p.confidence
+    weights, replay = p.weights, NO_REPLAY
+    if log is not None and len(weights) == 1:
+        weights, replay = weights.repeat(log.estimates.period, axis=0), log.replay()
+    elif log is not None:
+        # The weights have a cycle of their own, which starts with each episode.
+        replay = log.replay(np.concatenate([np.arange(steps) for steps in log.backtest.lengths]))
     model = Model(
         np.array([*rows, p.safe_bandwidth, p.fair_share, allowance]),
         p.capacity.copy(),
         uses.indptr.astype(np.int64),
         uses.indices.astype(np.int64),
-        np.hstack([p.weights, cycle_clock(len(p.weights))]),
+        np.hstack([weights, cycle_clock(len(weights))]),
         1.0 / (p.weights.max() or 1.0),
         p.alpha,
         p.tangent_share,
         p.horizon,
+        replay,
     )
     extras = Extra("repair"), Extra("overrun", p.n_paths, dtype=bool)
     return Dynamics(__name__, model, 3 * (p.n_paths + p.n_links), p.n_paths, extras)
@@ -70,7 +79,7 @@ def start(
         occupied[path] = bandwidth[path] = model.paths[START, path]
     report_nothing_at_risk(report, len(occupied))
     draw_demand(model, key, 0, demand)
-    write_observation(model, 0, state, obs)
+    write_observation(model, key, 0, state, obs)
 
 
 @stepper
@@ -91,7 +100,7 @@ def step(
         admitted[path] *= 0.5 * (action[path] + 1.0)
     report[first_extra(n)] = _repair(model, occupied, admitted, state[3 * n :])
 
-    phase = time % len(model.cycle)
+    phase = phase_of(model.replay, key, time, len(model.cycle))
     for path in range(n):
         held = bandwidth[path] = occupied[path] + admitted[path]
         tangent = model.tangent_share * paths[SHARE, path]
@@ -103,13 +112,13 @@ def step(
         violation = max(paths[SAFE, path] - held, 0.0)
         report_constraint(report, path, n, above_floor, violation, paths[CONFIDENCE, path])
     report[COST] = report[CHANCE_PENALTY]
-    report[TERMINATED] = time + 1 == model.horizon
+    report[TERMINATED] = time + 1 == horizon_of(model.replay, key, model.horizon)
 
     draw_occupied(model, key, time, bandwidth, occupied)
     for path in range(n):
         report[first_extra(n) + 1 + path] = occupied[path] < paths[FLOOR, path]
     draw_demand(model, key, time + 1, demand)
-    write_observation(model, time + 1, state, obs)
+    write_observation(model, key, time + 1, state, obs)
 
 
 step_batch = batched(start, step)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from chancegym.envs.base import box_actions
-from chancegym.envs.kernel import KernelEnv
+from chancegym.envs.demand.env import DemandEnv
 from chancegym.envs.network_utility.dynamics import make_dynamics
 from chancegym.envs.network_utility.observation import make_layout
 from chancegym.envs.network_utility.problem import OPTIONS, Problem, make_problem
@@ -13,14 +13,15 @@ if TYPE_CHECKING:
     from chancegym.envs.network_utility.viewer import Scene
 
 
-class NetworkUtilityEnv(KernelEnv[Problem]):
+class NetworkUtilityEnv(DemandEnv[Problem]):
     """Admit demand to the paths of a network, for a fair utility within delay limits.
 
     ## Description
     Each step, new demand arrives on every path. What is admitted joins the path's bandwidth, and a
     random part of that bandwidth stays for the next step. Links have capacities, and their delays
     along a path have a limit (Yan and Reiffers-Masson, "Certainty equivalence control-based
-    heuristics in multi-stage convex stochastic optimization problems", section 3.1).
+    heuristics in multi-stage convex stochastic optimization problems", section 3.1). With
+    `demand_log`, real demand is replayed, and its mean is learned from `history`.
 
     ## Actions
     For each path, the share of its demand to admit: -1 is none and 1 is all. The limits are hard:
@@ -48,15 +49,14 @@ class NetworkUtilityEnv(KernelEnv[Problem]):
     options = OPTIONS
 
     def __init__(self, render_mode: str | None = None, **options: Any) -> None:
-        problem = make_problem(options)
+        problem, log = make_problem(options)
         actions = box_actions(problem.n_paths)
         super().__init__(
-            problem, make_layout(problem), actions, make_dynamics(problem), render_mode
+            problem, make_layout(problem), actions, make_dynamics(problem, log), render_mode, log
         )
 
     def _scene(self) -> "Scene":
         from chancegym.envs.network_utility.viewer import Scene
 
-        return Scene(
-            self.problem, self._time, *split_state(self._dynamics.model, self._state), self._info
-        )
+        state = split_state(self._dynamics.model, self._state)
+        return Scene(self.problem, self.horizon, self._time, *state, self._info)

@@ -1,8 +1,10 @@
 """What an agent sees of NetworkUtility."""
 
+from chancegym.core import rng
 from chancegym.core.arrays import Floats, Observation
 from chancegym.core.jit import stepper
-from chancegym.core.layout import Field, Layout
+from chancegym.core.layout import UNLIMITED, Field, Layout
+from chancegym.envs.demand.replay import horizon_of, phase_of
 from chancegym.envs.network_utility.problem import Problem
 from chancegym.envs.network_utility.state import SHARE, Model, split_state
 from chancegym.envs.stages import CYCLE, REMAINING
@@ -21,13 +23,16 @@ def make_layout(problem: Problem) -> Layout:
 
 
 @stepper
-def write_observation(model: Model, time: int, state: Floats, obs: Observation) -> None:
+def write_observation(
+    model: Model, key: rng.Key, time: int, state: Floats, obs: Observation
+) -> None:
     """Fill in `obs`, in the order of the layout."""
     occupied, demand, _ = split_state(model, state)
-    n, phase = len(occupied), time % len(model.cycle)
+    n, phase = len(occupied), phase_of(model.replay, key, time, len(model.cycle))
+    horizon = horizon_of(model.replay, key, model.horizon)
     for path in range(n):
-        obs[path] = occupied[path] / model.paths[SHARE, path]
-        obs[n + path] = demand[path] / model.paths[SHARE, path]
+        obs[path] = min(occupied[path] / model.paths[SHARE, path], UNLIMITED)
+        obs[n + path] = min(demand[path] / model.paths[SHARE, path], UNLIMITED)
         obs[2 * n + path] = model.cycle[phase, path] * model.per_weight
     obs[3 * n], obs[3 * n + 1] = model.cycle[phase, n], model.cycle[phase, n + 1]
-    obs[3 * n + 2] = (model.horizon - time) / model.horizon
+    obs[3 * n + 2] = (horizon - time) / horizon

@@ -18,6 +18,7 @@ from chancegym.core.options import (
     per_name,
     refuse,
 )
+from chancegym.envs.demand.log import DemandLog, demand_options, load_demand_log, note_replaced
 from chancegym.envs.network_utility.network import RoutedNetwork, listed_network
 from chancegym.envs.stages import LARGEST, MAX_HORIZON, repeating_rows
 
@@ -83,6 +84,7 @@ OPTIONS = OptionSet(
             "for `topology`: a table, or a dict by (source, target)",
             derived="the topology's, or 1 per connected pair",
         ),
+        **demand_options("path"),
     },
     {
         "diamond-peak": Preset(
@@ -108,7 +110,8 @@ class Problem:
     """A network utility problem, in the user's units.
 
     A field that is named as an option holds its checked value. Arrays have shape (paths,), except
-    where stated.
+    where stated. With a demand log, `mean_demand` is the history's, `horizon` is the longest
+    episode, and `sigma` is about departures alone.
 
     Attributes:
         network: The links and the paths, with their names.
@@ -172,14 +175,18 @@ class Problem:
         return np.asarray(self.network.uses.T @ (waits - 1.0 / self.capacity))
 
 
-def make_problem(given: Mapping[str, Any]) -> Problem:
-    """Check a user's options and return their problem."""
+def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | None]:
+    """Check a user's options, and return their problem and any log that it replays."""
     values = OPTIONS.resolve(given)
     if any(given.get(name) is not None for name in ("topology", "data", "paths")):
         # A preset's numbers belong to its own paths and links.
         check_unused(given, ["preset"], "the presets are diamonds; give a preset or a network")
         values |= {n: o.default for n, o in OPTIONS.options.items() if given.get(n) is None}
     network = _network(values)
+    log = load_demand_log(given, values, network.path_names, "path")
+    if log is not None:
+        note_replaced([name for name in ("mean_demand", "demands") if given.get(name) is not None])
+        values |= {"mean_demand": log.estimates.mean, "horizon": log.horizon}
 
     def per_path(
         name: str, default: Any, low: float, high: float = LARGEST, ends: str = "[]"
@@ -215,7 +222,7 @@ def make_problem(given: Mapping[str, Any]) -> Problem:
         fair_share=share,
     )
     _check(problem)
-    return problem
+    return problem, log
 
 
 def _network(values: Mapping[str, Any]) -> RoutedNetwork:

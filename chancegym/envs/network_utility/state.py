@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from chancegym.core.arrays import Floats, Ints
 from chancegym.core.jit import views
+from chancegym.envs.demand.replay import Replay
 
 # The rows of `Model.paths`. ALLOWANCE limits the sum of 1 / (capacity - load) along the path.
 DEMAND, SIGMA, RETENTION, SPREAD, START, FLOOR, CONFIDENCE, SAFE, SHARE, ALLOWANCE = range(10)
@@ -30,6 +31,7 @@ class Model(NamedTuple):
     alpha: float
     tangent_share: float
     horizon: int
+    replay: Replay
 
 
 @views

@@ -16,6 +16,7 @@ class Scene:
     """A moment of an episode. `bandwidth` is what the paths held in the step just played."""
 
     problem: Problem
+    horizon: int
     time: int
     occupied: Floats
     demand: Floats
@@ -24,7 +25,7 @@ class Scene:
 
     @property
     def _title(self) -> str:
-        title = stage_title(self.time, self.problem.horizon, self.info)
+        title = stage_title(self.time, self.horizon, self.info)
         many = max(self.problem.n_paths, self.problem.n_links) > MOST_ROWS
         return title + (" (the largest paths and fullest links)" if many else "")
 

@@ -1,0 +1,1 @@
+"""Real demand, replayed from a log: what Inventory and NetworkUtility share."""
