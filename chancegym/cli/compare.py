@@ -51,7 +51,7 @@ def compare(
             agents=agents,
             episodes=episodes,
             seed=seed,
-            env_kwargs=env_options(assignments),
+            env_kwargs=env_options(env, assignments),
             bound=bound,
             calibrate=calibrate,
             decisions=decisions,

@@ -1,11 +1,15 @@
 """Arguments that several commands take."""
 
+import pkgutil
 from pathlib import Path
 from typing import Annotated, Any
 
+import gymnasium as gym
 import typer
 
+from chancegym.core.options import OptionSet
 from chancegym.core.parsing import parse_assignments
+from chancegym.core.registry import resolve_id
 
 EnvId = Annotated[
     str,
@@ -30,9 +34,18 @@ Out = Annotated[
 LIST_FLAGS = ("--agents", "--set")
 
 
-def env_options(assignments: list[str] | None) -> dict[str, Any]:
+def env_options(env: str, assignments: list[str] | None) -> dict[str, Any]:
     """Return the options that `--set` gave."""
-    return parse_assignments(assignments or [])
+    values = parse_assignments(assignments or [])
+    if None not in values.values():
+        return values
+    maker = gym.spec(resolve_id(env)).entry_point
+    accepted = getattr(
+        pkgutil.resolve_name(maker) if isinstance(maker, str) else maker, "options", None
+    )
+    options = accepted.options if isinstance(accepted, OptionSet) else {}
+    none_is_text = [name for name, option in options.items() if "none" in option.choices]
+    return parse_assignments(assignments or [], none_is_text)
 
 
 def repeat_list_flags(words: list[str]) -> list[str]:

@@ -42,7 +42,7 @@ def train(
     from chancegym.training.paths import checkpoint_path, output_path
     from chancegym.training.train import train_and_draw
 
-    options = env_options(assignments)
+    options = env_options(env, assignments)
     config = make_config(
         env, options, algo=algo, steps=steps, seed=seed, target=target, weight=weight
     )

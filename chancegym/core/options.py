@@ -32,11 +32,14 @@ class Option:
         help: What the option means.
         derived: The default in words, where other options decide it, such as "1 per request".
             With a `default` as well, it is the exception, such as "all items with `data`".
+        choices: The texts allowed. It need only be given if one is "none", which the command line
+            would otherwise read as None.
     """
 
     default: Any
     help: str
     derived: str = ""
+    choices: tuple[str, ...] = ()
 
     def describe_default(self) -> str:
         """Return the default as Markdown: the value as code, then `derived` as prose."""

@@ -3,6 +3,7 @@
 import ast
 import math
 import re
+from collections.abc import Collection
 from typing import Any
 
 from chancegym.core.errors import OptionError
@@ -13,7 +14,12 @@ _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]*")
 # 1,500 and 250,000, but not 480,480, which is taken for a list.
 _THOUSANDS = re.compile(r"[1-9][0-9]?(,[0-9]{3})+(\.[0-9]*)?|[1-9][0-9]{2},0[0-9]{2}(,[0-9]{3})*")
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")
-_BARE_KEY = re.compile(_QUOTED.pattern + r"""|(?<=[{,])(?P<key>[^{}\[\],:='"]+)[:=]""")
+# A key may end in a unit, as in `Cost [EUR]`. A value is taken too if it begins with a letter.
+_BARE_ENTRY = re.compile(
+    _QUOTED.pattern
+    + r"""|(?<=[{,])(?P<key>[^{}\[\],:='"]+(?:\[[^{}\[\],:='"]*\] *)?)[:=]"""
+    + r"""(?P<text> *[^\W\d][^{}\[\],:='"]*(?=[,}]))?"""
+)
 
 
 def parse_value(text: str) -> Any:
@@ -30,7 +36,7 @@ def parse_value(text: str) -> Any:
     if "#" in _QUOTED.sub("", text) and not text.startswith("{"):
         return text
     try:
-        return _evaluate(ast.parse(_BARE_KEY.sub(_quote_key, text), mode="eval").body)
+        return _evaluate(ast.parse(_BARE_ENTRY.sub(_quote_entry, text), mode="eval").body)
     except OptionError:
         raise
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
@@ -46,12 +52,15 @@ def format_value(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _quote_key(match: re.Match[str]) -> str:
+def _quote_entry(match: re.Match[str]) -> str:
     """Put quotes round a name such as `Room 1` or `gpu-hours`, but not round a number."""
     if match["key"] is None or not match.string.startswith("{"):
         return match[0]
     key = match["key"].strip()
-    return f"{key if _WHOLE_NUMBER.fullmatch(key) else repr(key)}:"
+    text = (match["text"] or "").strip()
+    if text and text.lower() not in (*_WORDS, *_WORDS_FOR_INFINITY):
+        text = repr(text)
+    return f"{key if _WHOLE_NUMBER.fullmatch(key) else repr(key)}:{text}"
 
 
 def _evaluate(node: ast.expr) -> Any:
@@ -71,8 +80,11 @@ def _evaluate(node: ast.expr) -> Any:
     return ast.literal_eval(node)
 
 
-def parse_assignments(assignments: list[str]) -> dict[str, Any]:
-    """Read `key=value` texts. A key given twice is an error."""
+def parse_assignments(assignments: list[str], none_is_text: Collection[str] = ()) -> dict[str, Any]:
+    """Read `key=value` texts. A key given twice is an error.
+
+    For the keys in `none_is_text`, "none" is one of the choices, and does not mean None.
+    """
     values: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, value = (part.strip() for part in assignment.partition("="))
@@ -83,7 +95,8 @@ def parse_assignments(assignments: list[str]) -> dict[str, Any]:
             hint = f'; put a dict in quotes: "{key}={{a: 1, b: 2}}"' if ":" in value else ""
             raise OptionError(f"{key} is given twice{hint}")
         try:
-            values[key] = parse_value(value)
+            is_choice = key in none_is_text and value.lower() == "none"
+            values[key] = "none" if is_choice else parse_value(value)
         except OptionError as error:
             raise OptionError(f"{key}: {error}") from None
     return values

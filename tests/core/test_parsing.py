@@ -19,6 +19,10 @@ from chancegym.core.parsing import parse_agent, parse_assignments, parse_value
         ("{cpu: 900}", {"cpu": 900}),
         ("{Room 1: 480, gpu-hours: [1, 2], in=3}", {"Room 1": 480, "gpu-hours": [1, 2], "in": 3}),
         ("{1: 5, 007: 6, bed #2: 7, 'a, b: c': 8}", {1: 5, "007": 6, "bed #2": 7, "a, b: c": 8}),
+        (
+            "{Kind: class, Cost [EUR]: gpu hours_mean, Notes: none, Big: inf}",
+            {"Kind": "class", "Cost [EUR]": "gpu hours_mean", "Notes": None, "Big": math.inf},
+        ),
         ("480,540", [480, 540]),
         ("[1,500]", [1, 500]),
         ("jobs#2.csv", "jobs#2.csv"),
@@ -55,3 +59,8 @@ def test_malformed_assignments_are_refused(assignments):
 def test_what_could_be_misread_is_refused(assignments, message):
     with pytest.raises(ValueError, match=message):
         parse_assignments(assignments)
+
+
+def test_none_is_text_only_for_an_option_with_such_a_choice():
+    values = parse_assignments(["rounding=None", "depot=none"], none_is_text=["rounding"])
+    assert values == {"rounding": "none", "depot": None}

@@ -6,12 +6,12 @@ words; charset-normalizer only settles ties.
 """
 
 import itertools
-import logging
 import re
 import unicodedata
 
 from chancegym.core.errors import DataError
 from chancegym.core.tables.names import quoted
+from chancegym.core.tables.reading import add_note
 
 _WESTERN = "äöüßé àâçéèêëîïôùûœ áéíóúñü áàâãçéêíóôõú àèéìòù åäöæøé áðéíóúýþæö"
 _CYRILLIC = "абвгдеёжзийклмнопрстуфхцчшщъыьэюяіїє"
@@ -53,7 +53,7 @@ _SAMPLE_WORDS = 300
 
 
 def decode_legacy(content: bytes, name: str) -> str:
-    """Decode with the code page that spells the words best; log it if another comes close."""
+    """Decode with the code page that spells the words best; add a note if another comes close."""
     words = _sample_words(content)
     _refuse_mixture(content, words, name)
     sample = b" ".join(words)
@@ -64,13 +64,13 @@ def decode_legacy(content: bytes, name: str) -> str:
     page = best[0] if "cp1252" in best else _likeliest(sample, best)
     text = _decode(content, page)
     if text is None:
-        raise DataError(f"{name}: its encoding cannot be told; save it as UTF-8")
+        raise DataError(f"{name}: its encoding cannot be told; give encoding=, or save it as UTF-8")
     if least >= 1 or any(
         oddness[p] <= least + 1 and readings[p] != readings[page] for p in oddness
     ):
-        logging.getLogger("chancegym").warning(
-            "%s: not UTF-8, so read as %s; if %s is misspelt, save the file as UTF-8",
-            *(name, page, quoted(readings[page])),
+        add_note(
+            f"{name}: not UTF-8, so read as {page}; if {quoted(readings[page])} is misspelt, "
+            "save the file as UTF-8 or give encoding=."
         )
     return text
 

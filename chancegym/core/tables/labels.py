@@ -52,6 +52,18 @@ def fold_labels(labels: list[str], place: str) -> tuple[tuple[str, ...], Ints]:
     return tuple(names), np.fromiter(map(index.__getitem__, labels), np.int64, len(labels))
 
 
+def keep_apart(labels: list[str], place: str) -> None:
+    """Note that labels which differ only in letter case stay apart, as the table defines each."""
+    first: dict[str, str] = {}
+    for label in dict.fromkeys(labels):
+        if (other := first.setdefault(label_key(label), label)) != label:
+            add_note(
+                f"{place}: {quoted(other)} and {quoted(label)} differ only in letter case, and "
+                "were kept apart because each is defined in full."
+            )
+            return
+
+
 def label_key(label: str) -> str:
     """Return `normalize_name` of a tidy label, at a tenth of the cost for most."""
     return label.lower() if label.isascii() else normalize_name(label)

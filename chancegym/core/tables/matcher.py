@@ -59,7 +59,7 @@ class Matcher:
 
     def expect(self, names: Iterable[str]) -> None:
         """Let synonyms stand for these names. A name spelt like one is no synonym of another."""
-        new = [ours for ours in names if not self._expected.get(name_key(ours))]
+        new = [ours for ours in dict.fromkeys(names) if not self._expected.get(name_key(ours))]
         self._expected.update({name_key(ours): [] for ours in new})
         self._expected.update({name_key(ours): self.candidates(ours) for ours in new})
         claimed = self._claimed()

@@ -75,8 +75,9 @@ def read_numbers(
         marks = set(numbers.proofs)
         if not marks:
             marks = marks_elsewhere() | ({"."} if point_by_default and mark == "." else set())
-        # 5,000 is whole either way, so it takes a cell that is not.
-        if whole and len(marks) != 1 and (numbers.values[indices] % 1).any():
+        # A column all like 5,000 may show three decimals, unless commas separate the cells too.
+        padded = len(indices) == len(cells) and not (numbers.values % 1).any()
+        if whole and len(marks) != 1 and (not padded or (point_by_default and mark == ",")):
             marks = {_OTHER_MARK[mark]}
         if len(marks) != 1:
             text = shown(cells[indices[0]])

@@ -167,7 +167,14 @@ class Table:
         Times with a zone become UTC, and times without a date fall on 1970-01-01, unless a column
         holds their dates: "date" for "time", and otherwise one such as "start_date" for "start".
         """
-        return self._times(column, self._date_column(column))
+        dates = self._date_column(column)
+        try:
+            return self._times(column, dates)
+        except DataError:
+            # One date for all the rows orders nothing, so it need not be understood.
+            if dates is None or len(set(self._cells(dates, use=False))) > 1:
+                raise
+            return self._times(column, None)
 
     def minutes_between(self, start: str, end: str) -> Floats:
         """Return the minutes from one column of times to another; negative if that is earlier."""

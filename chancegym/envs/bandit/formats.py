@@ -1,10 +1,13 @@
 """An arm from a table with a row for each move."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from chancegym.core.arrays import frozen
 from chancegym.core.errors import DataError
-from chancegym.core.tables import TableSource, read_table
+from chancegym.core.tables import Table, TableSource, read_table
+from chancegym.core.tables.labels import fold_labels, keep_apart, label_key
 from chancegym.envs.bandit.arm import MAX_ACTIONS, MAX_STATES, Arm, distributions, misses_one
 from chancegym.envs.stages import LARGEST
 
@@ -17,7 +20,7 @@ def read_arm(source: TableSource) -> Arm:
     A move that is not listed has probability 0. An action earns its moves' expected reward.
     """
     table = read_table(source, required=COLUMNS)
-    moves = list(zip(*(table.labels(column) for column in COLUMNS[:3]), strict=True))
+    moves = _moves(table)
     probability = table.numbers("probability", minimum=0, maximum=1, meaning="a probability")
     reward = table.numbers("reward", minimum=-LARGEST, maximum=LARGEST, meaning="a reward")
     states = {name: i for i, name in enumerate(dict.fromkeys(move[0] for move in moves))}
@@ -52,3 +55,21 @@ def read_arm(source: TableSource) -> Arm:
                 raise table.error(last_row[state, action], "probability", cause)
     transitions = distributions("transitions", transitions)
     return Arm(tuple(states), tuple(actions), transitions, frozen(earned / sums))
+
+
+def _moves(table: Table) -> list[tuple[str, str, str]]:
+    """Return each row's state, action and next state, each spelt in one way."""
+    states, actions, targets = map(table.labels, COLUMNS[:3])
+    written = list(zip(states, actions, targets, strict=True))
+    # States such as "AA", "Aa" and "aa" each have a whole distribution of their own.
+    totals: dict[tuple[str, str], float] = defaultdict(float)
+    for (state, action, _), probability in zip(written, table.numbers("probability"), strict=True):
+        totals[label_key(state), label_key(action)] += probability
+    if max(totals.values()) > 1.5:
+        keep_apart(states, table.name)
+        keep_apart(actions, table.name)
+        return written
+    names, codes = fold_labels(states + targets, table.name)
+    verbs, choices = fold_labels(actions, table.name)
+    rows = zip(codes[: len(table)], choices, codes[len(table) :], strict=True)
+    return [(names[state], verbs[action], names[target]) for state, action, target in rows]

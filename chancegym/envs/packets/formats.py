@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chancegym.core.arrays import Floats
+from chancegym.core.arrays import Floats, Ints
 from chancegym.core.errors import DataError
 from chancegym.core.tables import Table, TableSource, normalize_name, quoted, read_table
-from chancegym.core.tables.lookalikes import refuse_lookalikes
 from chancegym.envs.packets.arrivals import Counts
 
 MAX_CELLS = 20_000_000
@@ -17,9 +16,7 @@ _MAX_PACKETS = 1_000_000_000
 
 def read_arrivals(source: TableSource) -> Table:
     """Read a table with a row per packet, in any order."""
-    table = read_table(source, required=("time", "class"))
-    refuse_lookalikes(table, {"weight": "weights", "count": "counts|(n_|num_)?packets|arrivals"})
-    return table
+    return read_table(source, required=("time", "class"), optional=("weight", "count"))
 
 
 def stated_weights(tables: Sequence[Table]) -> dict[str, float]:
@@ -56,31 +53,46 @@ def count_arrivals(table: Table, classes: Sequence[str], step_length: float) -> 
     return arrivals
 
 
-def _class_numbers(table: Table, classes: Sequence[str]) -> list[int]:
+def _class_numbers(table: Table, classes: Sequence[str]) -> Ints:
     known = {normalize_name(name): c for c, name in enumerate(classes)}
-    labels = table.labels("class")
-    number = {}
-    for label in dict.fromkeys(labels):
+    labels, codes = table.categories("class")
+    for code, label in enumerate(labels):
         if normalize_name(label) not in known:
             listing = ", ".join(map(quoted, classes[:10])) + ", ..." * (len(classes) > 10)
             cause = (
                 f"{quoted(label)} has no weight, as {listing} have; add a weight column, "
                 "or give weights as a dict by class"
             )
-            raise table.error(labels.index(label), "class", cause)
-        number[label] = known[normalize_name(label)]
-    return [number[label] for label in labels]
+            raise table.error(int(np.argmax(codes == code)), "class", cause)
+    return np.array([known[normalize_name(label)] for label in labels], np.int64)[codes]
 
 
 def _times(table: Table) -> Floats:
     """Numbers as they are, or dates and times as seconds since the earliest."""
     try:
-        return table.numbers("time")
+        times = table.numbers("time")
     except DataError:
         # The first cell decides which kind of column this is, and so which error to give.
         first = table.labels("time")[0]
         if not any(mark in first[1:] for mark in ":/-") and first.count(".") < 2:
             raise
-    moments = table.times("time")
-    seconds: Floats = (moments - moments.min()) / np.timedelta64(1, "s")
-    return seconds
+        moments = table.times("time")
+        return np.asarray((moments - moments.min()) / np.timedelta64(1, "s"))
+    if "date" in table:
+        _refuse_folded_days(table, times)
+    return times
+
+
+def _refuse_folded_days(table: Table, times: Floats) -> None:
+    """Refuse numbers that start again each day, since their unit, and so a day, is unknown."""
+    dates = np.array(table.texts("date"))
+    order = np.argsort(times, kind="stable")
+    in_order = dates[order]
+    changes = np.flatnonzero(in_order[1:] != in_order[:-1])
+    if len(changes) >= len(set(dates)) or (np.diff(times[order])[changes] == 0).any():
+        raise table.error(
+            None,
+            "time",
+            'its numbers do not run on from one "date" to the next; write times like 13:30, or '
+            'leave the dates out with columns={"date": None}',
+        )

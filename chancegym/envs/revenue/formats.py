@@ -12,9 +12,9 @@ from chancegym.core import options
 from chancegym.core.arrays import Floats, Ints, Mask
 from chancegym.core.errors import DataError
 from chancegym.core.tables import Table, TableSource, normalize_name, quoted, read_table, read_text
-from chancegym.core.tables.files import file_name
-from chancegym.core.tables.lookalikes import DEVIATION, refuse_lookalikes
+from chancegym.core.tables.files import file_name, is_workbook
 from chancegym.core.tables.names import listed
+from chancegym.core.tables.reading import with_role
 from chancegym.envs.revenue import network
 from chancegym.envs.revenue.demand import Demand
 from chancegym.envs.revenue.network import FlightNetwork
@@ -22,7 +22,7 @@ from chancegym.envs.revenue.topaloglu import is_topaloglu, read_topaloglu
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _FORMS = 'give a file, a folder that holds legs.csv and products.csv, or {"legs": …, "products": …}'
-_LOOKALIKES = {"demand_std": DEVIATION, "arrival_alpha": "alpha", "arrival_beta": "beta"}
+_OPTIONAL = ("demand_std", "arrival_alpha", "arrival_beta")
 # A standard deviation within this share of the Poisson one is taken as a rounding of it.
 _ROUNDING = 0.02
 _MAX_STD_OVER_MEAN = 10
@@ -35,7 +35,8 @@ def read_network(data: Any, capacity: Any, periods: int) -> FlightNetwork:
     if isinstance(data, Mapping):
         if set(data) != {"legs", "products"}:
             raise options.refuse("data", list(data), _FORMS)
-        return _from_tables(_legs(data["legs"]), _products(data["products"]), periods)
+        legs, products = (with_role(data[role], role) for role in ("legs", "products"))
+        return _from_tables(_legs(legs), _products(products), periods)
     if isinstance(data, list | tuple):
         raise options.refuse("data", data, _FORMS)
     if isinstance(data, str | os.PathLike):
@@ -43,7 +44,7 @@ def read_network(data: Any, capacity: Any, periods: int) -> FlightNetwork:
         if os.fspath(data) and os.path.isdir(path):  # noqa: PTH112 (Path's raises for a long name)
             tables = {name: _file_in(path, name) for name in ("legs", "products")}
             return read_network(tables, capacity, periods)
-        if path.suffix.lower() == ".xlsx":
+        if is_workbook(data):
             if not isinstance(capacity, Mapping):
                 return read_network({"legs": data, "products": data}, capacity, periods)
         elif is_topaloglu(text := read_text(data)):
@@ -62,9 +63,12 @@ def read_network(data: Any, capacity: Any, periods: int) -> FlightNetwork:
 def _file_in(folder: Path, stem: str) -> Path:
     names = [stem + suffix for suffix in _SUFFIXES]
     try:
-        found = [path for path in folder.iterdir() if path.name.lower() in names]
+        paths = list(folder.iterdir())
     except OSError as error:
         raise DataError(f"{file_name(folder)}: cannot be read ({error.strerror})") from None
+    packed = [name + suffix for name in (stem, *names) for suffix in (".gz", ".zip")]
+    found = [path for path in paths if path.name.lower() in names]
+    found = found or [path for path in paths if path.name.lower() in packed]
     if len(found) != 1:
         raise DataError(
             f"{file_name(folder)}: the folder must hold exactly one of {', '.join(names)}, "
@@ -80,8 +84,8 @@ def _legs(source: TableSource) -> dict[str, int]:
 
 
 def _products(source: TableSource) -> Table:
-    table = read_table(source, required=("product", "legs", "fare", "demand"))
-    refuse_lookalikes(table, _LOOKALIKES)
+    table = read_table(source, required=("product", "legs", "fare", "demand"), optional=_OPTIONAL)
+    table.check_units("demand", "demand_std")
     return _without_options(table)
 
 

@@ -70,3 +70,15 @@ def test_rounding_to_two_decimals_is_accepted_only_where_it_explains_the_miss(tm
 def test_transitions_of_another_shape_ask_for_their_rewards():
     with pytest.raises(ValueError, match="also need rewards=, 4 states × 2 actions"):
         gym.make("MarkovBandit-v0", transitions=np.full((2, 4, 4), 0.25))
+
+
+def test_a_state_in_another_letter_case_is_the_same_state(tmp_path, caplog):
+    problem = read(tmp_path, MOVES.replace(b"down,fix,up", b"Down,FIX,Up"))
+    assert problem.transitions.tolist() == [[[0.75, 0.25], [0, 1]], [[1, 0], [1, 0]]]
+    assert '"Down" was read as "down"' in caplog.text
+
+
+def test_states_that_are_each_defined_in_full_stay_apart(tmp_path, caplog):
+    problem = read(tmp_path, MOVES.replace(b"up", b"Aa").replace(b"down", b"aa"))
+    assert problem.transitions.tolist() == [[[0.75, 0.25], [0, 1]], [[1, 0], [1, 0]]]
+    assert "kept apart" in caplog.text

@@ -72,7 +72,7 @@ def test_a_graph_takes_demands_in_any_form(demands):
     [
         (b"A,B,3,1\n", None, "row 6.*twice"),
         (b"D,D,3,1\n", None, "row 6.*ends where it starts"),
-        (b"D,a,3,1\n", None, "row 6.*'a' was 'A'"),
+        (b"a,b,3,1\n", None, "row 6.*'A' to 'B' is given twice"),
         (b"C,D,0,1\n", None, 'row 6, column "capacity"'),
         (b"D,E,1,1\n", {("A", "E"): 1}, "no path from 'A' to 'E'"),
         (b"", {("A", "B"): -1}, "demands has"),
@@ -95,9 +95,9 @@ def test_damage_gives_a_network_or_a_clear_error(tmp_path_factory, content):
 @pytest.mark.parametrize(
     ("header", "message"),
     [
-        ("Capacity (Mbps)", 'did you mean "capacity"'),
-        ("bandwidth", 'did you mean "capacity"'),
-        ("Distance", 'did you mean "length"'),
+        ("capacity_mbps", 'did you mean "capacity"'),
+        ("cap", 'did you mean "capacity"'),
+        ("weight", 'did you mean "length"'),
         ("demand", "demands="),
     ],
 )
@@ -113,3 +113,11 @@ def test_weights_may_be_given_by_path():
 def test_a_bare_name_is_told_its_topohub_form():
     with pytest.raises(DataError, match="as in sndlib/abilene"):
         make(topology="abilene")
+
+
+def test_a_table_of_demands_names_nodes_in_any_letter_case():
+    links = pd.DataFrame({"From": ["Oslo", "bergen"], "To": ["Bergen", "Bodø"]})
+    demands = pd.DataFrame({"source": ["OSLO"], "target": ["BODØ"], "demand": [4]})
+    assert routes(make(data=links, demands=demands)) == {
+        "Oslo>Bodø": ["Oslo>Bergen", "Bergen>Bodø"]
+    }

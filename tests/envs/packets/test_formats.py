@@ -1,8 +1,10 @@
+from pathlib import Path
+
 import gymnasium as gym
 import pytest
 from hypothesis import given, settings
 
-import chancegym  # noqa: F401
+import chancegym
 from chancegym.core.errors import DataError, OptionError
 from tests.damage import damaged
 
@@ -73,3 +75,19 @@ def test_damage_gives_a_problem_or_a_clear_error(tmp_path_factory, content):
 def test_a_misnamed_column_is_not_ignored(tmp_path, header, meant):
     with pytest.raises(DataError, match=f'did you mean "{meant}"'):
         load(tmp_path, f"time,class,{header}\n0,1,5\n".encode())
+
+
+def test_a_date_and_a_time_are_one_time():
+    data = Path(__file__).parents[2] / "cases" / "date_and_time.csv"
+    env = gym.make("PacketScheduling-v0", data=data, step_length=3600, lifetime=1)
+    env.reset(seed=0)
+    assert env.unwrapped.problem.table[:, 0].nonzero()[0].tolist() == [0, 2, 26, 50]
+    assert chancegym.bound(env) == 20
+
+
+def test_hours_that_start_again_each_day_are_refused(tmp_path):
+    content = b"date,time,class\n2024-05-06,23,0\n2024-05-07,1,0\n2024-05-08,1,0\n"
+    with pytest.raises(DataError, match="do not run on"):
+        load(tmp_path, content)
+    running = content.replace(b"07,1", b"07,25").replace(b"08,1", b"08,49")
+    assert load(tmp_path, running).table[:, 0].nonzero()[0].tolist() == [0, 2, 26]

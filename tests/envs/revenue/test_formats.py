@@ -1,4 +1,5 @@
 import contextlib
+import gzip
 from pathlib import Path
 
 import gymnasium as gym
@@ -109,8 +110,8 @@ def test_demand_has_the_standard_deviation_in_the_table():
         ({"demand": [9e6, 9e6]}, "the limit is 10,000,000"),
         ({"demand_std": [2, 1]}, "from 3, that of Poisson demand"),
         ({"show_up": [0.9, 0.8]}, "give the option show_up="),
-        ({"Demand Std Dev": [2, 3]}, 'did you mean "demand_std"'),
-        ({"std": [2, 3]}, 'did you mean "demand_std"'),
+        ({"Demand Variance": [2, 3]}, 'did you mean "demand_std"'),
+        ({"cv": [2, 3]}, 'did you mean "demand_std"'),
     ],
 )
 def test_a_wrong_table_is_refused_with_its_cause(columns, message):
@@ -150,3 +151,18 @@ def test_a_damaged_table_gives_a_result_or_a_data_error(tmp_path_factory, conten
 def test_a_series_names_the_legs_as_a_dict_does():
     problem = problem_of(tables()["products"], capacity=pd.Series({"C": 2, "B": 3}))
     assert (problem.legs, problem.capacity.tolist()) == (("C", "B"), [2, 3])
+
+
+def test_seats_are_whole_so_their_comma_separates_thousands():
+    products = pd.DataFrame({"product": ["x"], "legs": ["A-B"], "fare": [9], "demand": [4]})
+    legs = Path(__file__).parents[2] / "cases" / "seats_thousands.csv"
+    assert problem_of({"legs": legs, "products": products}).capacity.tolist() == [1200, 90]
+
+
+def test_a_folder_may_hold_compressed_tables(tmp_path):
+    for name in ("legs.csv", "products.csv"):
+        (tmp_path / f"{name}.gz").write_bytes(gzip.compress((EXAMPLE / name).read_bytes()))
+    assert (
+        problem_of(tmp_path).capacity.tolist()
+        == pd.read_csv(EXAMPLE / "legs.csv").capacity.tolist()
+    )
