@@ -5,8 +5,8 @@ import numpy as np
 from chancegym.baselines.routing.planning import offline_instance
 from chancegym.core import options
 from chancegym.core.bounds import Bound
+from chancegym.envs.routing.columns import NUMBER
 from chancegym.envs.routing.env import DynamicRoutingEnv
-from chancegym.envs.routing.scale import NUMBER
 from chancegym.solvers.routing.instance import length
 from chancegym.solvers.routing.search import solve
 
@@ -48,4 +48,7 @@ def hindsight_bound(env: DynamicRoutingEnv, *, iterations: int = ITERATIONS) -> 
     """Return the reward of `hindsight_routes`: the best found, and not a proven bound."""
     _, missed, distance = hindsight_routes(env, iterations)
     reward = 0.0 - distance - env.problem.penalty * missed
-    return Bound(reward, "best-found", "PyVRP's routes in hindsight, not proven optimal")
+    note = "PyVRP's routes in hindsight, not proven optimal"
+    if missed:
+        note += "; they miss customers, and the bound includes the penalty for each"
+    return Bound(reward, "best-found", note)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from chancegym.core.arrays import Ints
-from chancegym.envs.routing.arrivals import distances, latest_starts
-from chancegym.envs.routing.dynamics import end_of_wait, in_reach
-from chancegym.envs.routing.scale import (
+from chancegym.envs.routing.arrivals import distances, latest_starts, ways
+from chancegym.envs.routing.columns import (
     ACCEPTED,
     ACTIVITY,
     AT,
@@ -19,6 +18,7 @@ from chancegym.envs.routing.scale import (
     SERVICE,
     STATUS,
 )
+from chancegym.envs.routing.dynamics import end_of_wait, in_reach
 from chancegym.envs.routing.state import HOME, SERVE, WAIT, State
 from chancegym.solvers.routing.instance import (
     IGNORED,
@@ -39,10 +39,11 @@ def offline_instance(
     customers = state.customers if sampled is None else np.concatenate([state.customers, sampled])
     if distance is None:
         distance = distances(state.problem, customers)
-    latest, vehicles = latest_starts(customers, distance[:, 0]), state.vehicles
+    way = ways(state.problem, customers, distance)
+    latest, vehicles = latest_starts(customers, way[:, 0]), state.vehicles
     status = customers[:, STATUS]
     need = np.where(status == ACCEPTED, REQUIRED, IGNORED)
-    need[(status == REQUESTED) & in_reach(customers, distance, latest, vehicles)] = WANTED
+    need[(status == REQUESTED) & in_reach(customers, way, latest, vehicles)] = WANTED
     known = len(state.customers)
     # A sampled customer whose time to call has passed did not come.
     need[known:] = np.where(customers[known:, REQUEST_TIME] > state.clock, SAMPLED, IGNORED)

@@ -13,7 +13,7 @@ from chancegym.core import options
 from chancegym.core.arrays import Floats, Info, Ints, Observation
 from chancegym.core.extras import require
 from chancegym.envs.routing.arrivals import draw_future
-from chancegym.envs.routing.scale import DEMAND, N_COLUMNS, NUMBER, STATUS, UNKNOWN
+from chancegym.envs.routing.columns import DEMAND, N_COLUMNS, NUMBER, STATUS, UNKNOWN
 from chancegym.envs.routing.sites import MAX_CUSTOMERS
 from chancegym.envs.routing.state import ACCEPT, REJECT, SERVE, WAIT, State
 from chancegym.solvers.routing.insertion import admit, complete, shed

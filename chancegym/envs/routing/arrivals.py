@@ -7,8 +7,7 @@ import numpy as np
 from chancegym.core import rng
 from chancegym.core.arrays import Floats, Ints
 from chancegym.core.jit import kernel
-from chancegym.envs.routing.problem import Problem
-from chancegym.envs.routing.scale import (
+from chancegym.envs.routing.columns import (
     DEMAND,
     DUE,
     N_COLUMNS,
@@ -18,6 +17,7 @@ from chancegym.envs.routing.scale import (
     X,
     Y,
 )
+from chancegym.envs.routing.problem import Problem
 
 # The parameters of the lognormal service time: a mean of 3 minutes and a variance of 5.
 _LOG_MEAN, _LOG_STD = 0.8777, 0.6647
@@ -74,6 +74,13 @@ def distances(problem: Problem, customers: Ints) -> Ints:
     return problem.matrix[np.ix_(customers[:, NUMBER], customers[:, NUMBER])]
 
 
+def ways(problem: Problem, customers: Ints, distance: Ints) -> Ints:
+    """Return the customers' `distance`, with a way round in place of each forbidden arc."""
+    if problem.ways is None or problem.ways is problem.matrix:
+        return distance
+    return problem.ways[np.ix_(customers[:, NUMBER], customers[:, NUMBER])]
+
+
 def latest_starts(customers: Ints, way_home: Ints) -> Ints:
     """Return the last moment to begin each service, on time and with time to drive home."""
     return np.minimum(customers[:, DUE], customers[0, DUE] - customers[:, SERVICE] - way_home)
@@ -81,8 +88,8 @@ def latest_starts(customers: Ints, way_home: Ints) -> Ints:
 
 def _last_calls(problem: Problem) -> Ints:
     """Return the latest call time at which a vehicle from the depot can serve each customer."""
-    assert problem.table is not None and problem.matrix is not None
-    leave = latest_starts(problem.table, problem.matrix[:, 0]) - problem.matrix[0]
+    assert problem.table is not None and problem.ways is not None
+    leave = latest_starts(problem.table, problem.ways[:, 0]) - problem.ways[0]
     return np.maximum(np.minimum(leave, problem.scale.deadline(problem.last_call)), 1)
 
 

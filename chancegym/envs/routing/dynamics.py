@@ -4,9 +4,8 @@ import numpy as np
 
 from chancegym.core.arrays import Ints, Mask
 from chancegym.core.jit import kernel
-from chancegym.envs.routing.arrivals import distances, latest_starts
-from chancegym.envs.routing.problem import Problem
-from chancegym.envs.routing.scale import (
+from chancegym.envs.routing.arrivals import distances, latest_starts, ways
+from chancegym.envs.routing.columns import (
     ACCEPTED,
     ACTIVITY,
     AT,
@@ -26,6 +25,7 @@ from chancegym.envs.routing.scale import (
     WAITING,
     WORKING,
 )
+from chancegym.envs.routing.problem import Problem
 from chancegym.envs.routing.state import ACCEPT, HOME, REJECT, SERVE, WAIT, State
 
 
@@ -61,7 +61,8 @@ class Day:
     def __init__(self, problem: Problem, customers: Ints) -> None:
         self.customers = customers
         self.distance = distances(problem, customers)
-        self.latest = latest_starts(customers, self.distance[:, 0])
+        self.ways = ways(problem, customers, self.distance)
+        self.latest = latest_starts(customers, self.ways[:, 0])
         self.routes: list[list[int]] = [[] for _ in range(problem.n_vehicles)]
         self.driven = self.served = self.missed = self.failed = 0
         self.over = False
@@ -83,7 +84,7 @@ class Day:
         state = self.state
         mask = np.zeros(SERVE + state.problem.n_slots, dtype=bool)
         if state.request:
-            reached = in_reach(state.customers, self.distance, self.latest, state.vehicles)
+            reached = in_reach(state.customers, self.ways, self.latest, state.vehicles)
             mask[REJECT], mask[ACCEPT] = True, reached[state.request]
             return mask
         mask[HOME] = True

@@ -8,10 +8,10 @@ import numpy as np
 from chancegym.core.arrays import Info, Observation
 from chancegym.envs.base import ChanceEnv
 from chancegym.envs.routing.arrivals import draw_day
+from chancegym.envs.routing.columns import NUMBER, REQUESTED, STATUS
 from chancegym.envs.routing.dynamics import Day
 from chancegym.envs.routing.observation import make_layout, observe
 from chancegym.envs.routing.problem import OPTIONS, Problem, make_problem
-from chancegym.envs.routing.scale import NUMBER, REQUESTED, STATUS
 from chancegym.envs.routing.state import HOME, REJECT, SERVE, WAIT, State
 
 if TYPE_CHECKING:

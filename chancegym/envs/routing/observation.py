@@ -5,9 +5,7 @@ import numpy as np
 from chancegym.core.arrays import Ints, Observation
 from chancegym.core.jit import kernel
 from chancegym.core.layout import UNLIMITED, Field, Layout
-from chancegym.envs.routing.dynamics import Day
-from chancegym.envs.routing.problem import Problem
-from chancegym.envs.routing.scale import (
+from chancegym.envs.routing.columns import (
     ACCEPTED,
     ACTIVITY,
     AT,
@@ -23,6 +21,8 @@ from chancegym.envs.routing.scale import (
     X,
     Y,
 )
+from chancegym.envs.routing.dynamics import Day
+from chancegym.envs.routing.problem import Problem
 
 _CLIP = 5.0
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from chancegym.core.arrays import Floats, Ints, frozen
+from chancegym.core.arrays import Floats, Ints
 from chancegym.core.errors import DataError
 from chancegym.core.options import (
     Option,
@@ -19,22 +19,15 @@ from chancegym.core.options import (
     number,
     refuse,
 )
-from chancegym.envs.routing.scale import (
-    DEMAND,
-    DUE,
-    N_COLUMNS,
-    NUMBER,
-    READY,
-    REQUEST_TIME,
-    SERVICE,
-    TickScale,
-    X,
-    Y,
-)
+from chancegym.envs.routing import file_notes
+from chancegym.envs.routing.columns import DEMAND
+from chancegym.envs.routing.defaults import default_fleet, default_times
+from chancegym.envs.routing.file_ticks import in_ticks
+from chancegym.envs.routing.legs import before_gap, needed_leg
+from chancegym.envs.routing.scale import TickScale
 from chancegym.envs.routing.sites import LARGEST, MAX_CUSTOMERS, MAX_VEHICLES, ROUNDINGS, Sites
 
 _MOST_WAITS = 10_000
-_COARSEST = 1e-3  # the most that rounding may add to a distance, as a share of the longest
 
 OPTIONS = OptionSet(
     {
@@ -82,11 +75,13 @@ class Problem:
 
     Attributes:
         n_slots: The most customers that a day can have.
-        extent: The longest possible leg.
+        extent: The longest possible leg, forbidden arcs aside.
         size: The side of the region, if customers are generated.
         scale: The conversion to the whole numbers (ticks) in which the day is simulated.
         table: The depot and customers of `data`, in those whole numbers.
         matrix: The distances between the rows of `table`, likewise.
+        ways: The same, with the shortest way by the depot in place of each forbidden arc.
+        labels: The user's name or number for each row of `table`.
         last_call: The time after which no customer calls.
         recorded: Whether `table` says when each customer calls.
     """
@@ -105,6 +100,8 @@ class Problem:
     size: float = 0.0
     table: Ints | None = None
     matrix: Ints | None = None
+    ways: Ints | None = None
+    labels: tuple[str | int, ...] = ()
     recorded: bool = False
 
     @property
@@ -163,7 +160,7 @@ def _generated(values: Mapping[str, Any], dynamism: float) -> Problem:
         max_wait=_max_wait(values["max_wait"], horizon),
         speed=speed,
         extent=extent,
-        scale=TickScale.fitting(extent, horizon, speed, capacity),
+        scale=TickScale.fitting(extent, horizon * speed, speed, capacity, capacity),
         last_call=horizon,
         size=size,
     )
@@ -171,8 +168,7 @@ def _generated(values: Mapping[str, Any], dynamism: float) -> Problem:
 
 def _from_sites(sites: Sites, given: Mapping[str, Any], dynamism: float) -> Problem:
     rounding = choice("rounding", given.get("rounding", sites.rounding), ROUNDINGS)
-    distance = ROUNDINGS[rounding](sites.distance)
-    demand, extent = sites.demand[1:], float(distance.max())
+    distance, demand = ROUNDINGS[rounding](sites.distance), sites.demand[1:]
     speed = _positive("speed", given.get("speed", 1))
     capacity = _positive("capacity", given.get("capacity", sites.capacity or demand.sum() or 1))
     if demand.max() > capacity:
@@ -180,32 +176,19 @@ def _from_sites(sites: Sites, given: Mapping[str, Any], dynamism: float) -> Prob
             f"{sites.name}: customer {demand.argmax() + 1} has a demand of {demand.max():g}, "
             f"above capacity={capacity:g}; no vehicle could serve it"
         )
+    last_call, horizon, extent = _times(sites, given, distance, speed, capacity)
+    day = in_ticks(sites, distance, extent, horizon, speed, capacity)
+    file_notes.note_rounding(sites, distance, rounding, chosen="rounding" in given)
+    file_notes.note_depot(sites)
+    file_notes.note_clock(sites, extent / speed)
+    file_notes.note_forbidden(sites, distance > extent)
+    file_notes.note_unreachable(sites, day.unreachable())
 
     timed = "horizon" in given or bool(np.isfinite(sites.due).any())
-    if "horizon" in given or np.isfinite(sites.due[0]):
-        horizon = last_call = _positive("horizon", given.get("horizon", sites.due[0]))
-    else:
-        last_call, horizon = _default_times(sites, extent / speed, capacity)
-    if horizon <= sites.ready[0]:
-        raise refuse("horizon", horizon, f"the depot of {sites.name} opens at {sites.ready[0]:g}")
-
-    fleet = sites.n_vehicles or _default_fleet(demand, capacity, timed)
-    longest_time = max(horizon, sites.service.max(), sites.ready.max())
-    # The last term keeps coordinates far from their origin within the range of whole numbers.
-    span = max(extent, 1e-9 * np.abs(sites.places).max())
-    scale = TickScale.fitting(span, longest_time, speed, capacity)
-    matrix = scale.length(distance)
-    if (matrix / scale.per_distance - distance).max() > _COARSEST * extent:
-        raise DataError(
-            f"{sites.name}: times reach {longest_time:g}, too far beyond the longest leg's "
-            f"{extent / speed:g} to keep distances accurate; count time from the start of the "
-            "day, and check speed and horizon"
-        )
-    table = _table(sites, scale, horizon)
-    # Demands round up and capacity down, but whatever fitted before must still fit.
-    table[:, DEMAND] = np.minimum(table[:, DEMAND], scale.room(capacity))
+    fleet = sites.n_vehicles or default_fleet(demand, capacity, timed)
     if demand.sum() <= capacity:
-        capacity = max(capacity, float(table[:, DEMAND].sum() / scale.per_load))
+        # Demands round up, but whatever fitted before must still fit.
+        capacity = max(capacity, float(day.table[:, DEMAND].sum() / day.scale.per_load))
     return Problem(
         n_customers=len(demand),
         n_slots=len(demand),
@@ -216,47 +199,32 @@ def _from_sites(sites: Sites, given: Mapping[str, Any], dynamism: float) -> Prob
         max_wait=_max_wait(given.get("max_wait", horizon / 100), horizon),
         speed=speed,
         extent=extent,
-        scale=scale,
         last_call=last_call,
-        table=frozen(table, np.int64),
-        matrix=frozen(matrix, np.int64),
         recorded=sites.request_time is not None,
+        labels=sites.labels,
+        **day._asdict(),
     )
 
 
-def _default_times(sites: Sites, longest_leg: float, capacity: float) -> tuple[float, float]:
-    """Return a last call and a closing time between which any route can be driven."""
-    stops = np.count_nonzero(np.sort(sites.demand[1:]).cumsum() <= capacity * (1 + 1e-9))
-    longest_route = _round_up((stops + 1) * (longest_leg + sites.service[1:].max()) or 1.0)
-    stated = [sites.ready, sites.due[np.isfinite(sites.due)]]
-    if sites.request_time is not None:
-        stated.append(sites.request_time)
-    last_call = max(longest_route, float(np.concatenate(stated).max()))
-    return last_call, last_call + longest_route
+def _times(
+    sites: Sites, given: Mapping[str, Any], distance: Floats, speed: float, capacity: float
+) -> tuple[float, float, float]:
+    """Return the last call, the closing time, and the longest leg that is not forbidden."""
 
+    def longest_leg(horizon: float) -> float:
+        drivable = distance.max(initial=0, where=distance <= horizon * speed)
+        return before_gap(distance, drivable or horizon * speed)
 
-def _round_up(value: float) -> float:
-    """Return the next larger number with two significant digits."""
-    step = 10.0 ** (math.floor(math.log10(max(value, 1 / LARGEST))) - 1)
-    return (math.floor(value / step + 0.5) + 1) * step
-
-
-def _default_fleet(demand: Floats, capacity: float, timed: bool) -> int:
-    """Return a number of vehicles that is unlikely to bind, for a file that states none."""
-    # However they are filled, all vehicles but one are over half full before one more is needed.
-    by_load = 1 if demand.sum() <= capacity else math.ceil(2 * demand.sum() / capacity)
-    return min(max(by_load, 25 if timed else 1), len(demand), MAX_VEHICLES)
-
-
-def _table(sites: Sites, scale: TickScale, horizon: float) -> Ints:
-    table = np.zeros((len(sites.demand), N_COLUMNS), dtype=np.int64)
-    table[:, NUMBER] = np.arange(len(table))
-    table[:, [X, Y]] = np.rint(sites.places * scale.per_distance)
-    table[1:, DEMAND] = scale.load(sites.demand[1:])
-    table[1:, SERVICE] = scale.duration(sites.service[1:])
-    table[:, READY] = scale.duration(sites.ready)
-    table[:, DUE] = scale.deadline(np.minimum(sites.due, horizon))
-    table[0, DUE] = scale.deadline(horizon)
-    if sites.request_time is not None:
-        table[1:, REQUEST_TIME] = scale.duration(np.minimum(sites.request_time[1:], horizon))
-    return table
+    if "horizon" in given or np.isfinite(sites.due[0]):
+        horizon = _positive("horizon", given.get("horizon", sites.due[0]))
+        if horizon <= sites.ready[0]:
+            cause = f"the depot of {sites.name} opens at {sites.ready[0]:g}"
+            raise refuse("horizon", horizon, cause)
+        return horizon, horizon, longest_leg(horizon)
+    # The day must not bind, so it grows until it allows for every leg that fits in it.
+    extent = needed_leg(distance)
+    while True:
+        last_call, horizon = default_times(sites, extent / speed, capacity)
+        if longest_leg(horizon) <= extent:
+            return last_call, horizon, extent
+        extent = longest_leg(horizon)

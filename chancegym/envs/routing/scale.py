@@ -1,4 +1,4 @@
-"""The whole numbers (ticks) in which a day is simulated, and the columns of its tables.
+"""The whole numbers (ticks) in which a day is simulated.
 
 The mask, the agents' plans and PyVRP must agree on what is feasible to the last digit, so all
 of them count in ticks. Driving one tick of distance takes one tick of time.
@@ -12,17 +12,10 @@ import numpy as np
 
 from chancegym.core.arrays import Floats
 
-# A table of customers. Row 0 is the depot, whose READY and DUE are its opening hours.
-NUMBER, X, Y, DEMAND, SERVICE, READY, DUE, REQUEST_TIME, STATUS = range(N_COLUMNS := 9)
-UNKNOWN, REQUESTED, ACCEPTED, SERVED, REJECTED, FAILED = range(6)
-
-# A table of vehicles: the row of the customer that each is at or bound for, when it is free, the
-# load that it can still take, and its activity.
-AT, FREE_AT, ROOM, ACTIVITY = range(4)
-WORKING, WAITING, FINISHED = range(3)
-
 # Floating-point error must not round a whole number of ticks up to the next.
 _TOLERANCE = 1e-6
+# Times and capacities keep at most this factor beyond six digits, so that a float64 holds them.
+_RANGE = 1e9
 
 
 @dataclass(frozen=True)
@@ -38,10 +31,15 @@ class TickScale:
     per_load: float
 
     @classmethod
-    def fitting(cls, longest_leg: float, longest_time: float, speed: float, load: float) -> Self:
-        """Return the scale that gives the longest leg and the load six digits, and times ≤ nine."""
-        per_distance = _six_digits(max(longest_leg, longest_time * speed / 1000))
-        return cls(per_distance, per_distance * speed, _six_digits(load))
+    def fitting(
+        cls, leg: float, farthest: float, speed: float, load: float, capacity: float
+    ) -> Self:
+        """Return the scale that gives `leg` and `load` six digits.
+
+        They get fewer if the `farthest` distance or the `capacity` would have over fifteen.
+        """
+        per_distance = _six_digits(max(leg, farthest / _RANGE))
+        return cls(per_distance, per_distance * speed, _six_digits(max(load, capacity / _RANGE)))
 
     def length(self, distance: Any) -> Any:
         return _ceil_ticks(distance * self.per_distance)

@@ -28,6 +28,7 @@ class Sites:
     """
 
     name: str
+    labels: tuple[str | int, ...]
     places: Floats
     distance: Floats
     rounding: str

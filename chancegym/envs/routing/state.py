@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from chancegym.core.arrays import Info, Ints
+from chancegym.envs.routing.columns import N_COLUMNS, STATUS, UNKNOWN
 from chancegym.envs.routing.problem import Problem
-from chancegym.envs.routing.scale import N_COLUMNS, STATUS, UNKNOWN
 
 # The actions. SERVE + i sends the vehicle to the customer in slot i, which is row i + 1.
 REJECT, ACCEPT, WAIT, HOME, SERVE = range(5)

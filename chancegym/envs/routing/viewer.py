@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from chancegym.envs.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, text_bar
-from chancegym.envs.routing.dynamics import Day
-from chancegym.envs.routing.scale import (
+from chancegym.envs.routing.columns import (
     ACCEPTED,
     ACTIVITY,
     AT,
@@ -23,6 +22,7 @@ from chancegym.envs.routing.scale import (
     X,
     Y,
 )
+from chancegym.envs.routing.dynamics import Day
 from chancegym.envs.routing.state import SERVE
 
 _ROUTE_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY)

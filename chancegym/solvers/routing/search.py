@@ -1,11 +1,12 @@
 """Improving routes with PyVRP's iterated local search."""
 
+import contextlib
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from chancegym.core.arrays import Ints
 from chancegym.core.extras import require
 from chancegym.solvers.routing.insertion import complete
 from chancegym.solvers.routing.instance import (
@@ -16,10 +17,11 @@ from chancegym.solvers.routing.instance import (
     no_routes,
     rank,
 )
+from chancegym.solvers.routing.pyvrp_model import PyVRPModel
 
-# A customer's prize, in longest legs: well above the two that a visit can add to a route.
-_PRIZE = 10
 _NEIGHBOURS = 20
+# A fleet that is fuller than this share gets a further search, this many times as long.
+_TIGHT, _TIGHT_EFFORT = 0.9, 4
 
 
 def solve(instance: RoutingInstance, *, iterations: int, seed: int) -> Routes:
@@ -28,18 +30,28 @@ def solve(instance: RoutingInstance, *, iterations: int, seed: int) -> Routes:
     def search(part: RoutingInstance, start: Routes, effort: int) -> Routes:
         return improve(part, complete(part, start), iterations=effort, seed=seed)
 
-    routes = search(instance, no_routes(instance), iterations)
+    found = [search(instance, no_routes(instance), iterations)]
     customers = np.flatnonzero(instance.need)
-    if np.count_nonzero(routes) == len(customers):
-        return routes
-    # Short routes seldom pass the customers with narrow windows in time, and local moves cannot
-    # mend that. So try again, with those customers placed before the others.
-    widths = (instance.latest - instance.ready)[customers]
-    need = instance.need.copy()
-    need[customers[np.argsort(widths, kind="stable")[1 + len(customers) // 4 :]]] = IGNORED
-    urgent = search(instance._replace(need=need), no_routes(instance), iterations // 2)
-    second = search(instance, urgent, iterations)
-    return min(routes, second, key=lambda candidate: rank(instance, candidate))
+    all_served = np.count_nonzero(found[0]) == len(customers)
+    if not all_served:
+        # Short routes seldom pass the customers with narrow windows in time, and local moves cannot
+        # mend that. So try again, with those customers placed before the others.
+        widths = (instance.latest - instance.ready)[customers]
+        need = instance.need.copy()
+        need[customers[np.argsort(widths, kind="stable")[1 + len(customers) // 4 :]]] = IGNORED
+        urgent = search(instance._replace(need=need), no_routes(instance), iterations // 2)
+        found.append(search(instance, urgent, iterations))
+
+    possible = customers[(instance.ready <= instance.latest)[customers]]
+    demand = instance.demand[possible]
+    fill = demand.sum() / max(instance.room.sum(dtype=float), 1)
+    best = _best(instance, found)
+    # Equal demands, or one vehicle, leave no packing to solve.
+    tight = _TIGHT < fill <= 1 and len(instance.room) > 1 and demand.min() < demand.max()
+    if tight or (fill <= 1 and np.count_nonzero(best) < len(possible)):
+        effort = iterations * (_TIGHT_EFFORT if tight else 1)
+        found.append(_serve_all(instance, effort, seed))
+    return _best(instance, found)
 
 
 def improve(instance: RoutingInstance, routes: Routes, *, iterations: int, seed: int) -> Routes:
@@ -48,11 +60,65 @@ def improve(instance: RoutingInstance, routes: Routes, *, iterations: int, seed:
     Serving more customers comes first and distance second. `seed` fixes the result.
     """
     pyvrp = require("pyvrp", "routing")
-    model = _PyVRPModel(pyvrp, instance)
+    model = PyVRPModel(pyvrp, instance)
     if not len(model.customers) or not model.fleets:
         return routes
-    data = model.problem_data()
+    with _quiet(pyvrp):
+        data, search = _local_search(pyvrp, model, instance, seed)
+        # The penalties start above any prize, or a short search would only see overloaded routes.
+        limits = pyvrp.PenaltyParams(max_penalty=model.max_penalty)
+        penalties = pyvrp.PenaltyManager(limits.midpoint_penalties(data), limits)
+        start = model.solution(data, routes)
+        settled = search(start, penalties.cost_evaluator(), exhaustive=True)
+        start = settled if settled.is_feasible() else start
+        best = _iterate(pyvrp, data, penalties, search, start, iterations)
+    return _best(instance, [routes, model.routes(best)])
 
+
+def _serve_all(instance: RoutingInstance, iterations: int, seed: int) -> Routes:
+    """Return routes that miss nobody who could be served alone, or none if the search fails.
+
+    Where the fleet is nearly full, feasible routes are too far apart for a search among them. This
+    one passes through overloaded and late routes, at penalties that follow how often it does.
+    """
+    pyvrp = require("pyvrp", "routing")
+    model = PyVRPModel(pyvrp, instance._replace(need=np.where(instance.need, REQUIRED, IGNORED)))
+    if not len(model.customers) or not model.fleets:
+        return no_routes(instance)
+    with _quiet(pyvrp):
+        data, search = _local_search(pyvrp, model, instance, seed)
+        limits = pyvrp.PenaltyParams(
+            solutions_between_updates=50,
+            penalty_increase=1.2,
+            penalty_decrease=0.85,
+            target_feasible=0.3,
+            min_penalty=min(model.load_penalty / 100, 0.1),
+            max_penalty=model.max_penalty,
+        )
+        penalties = pyvrp.PenaltyManager(([model.load_penalty], 10.0, 0.0), limits)
+        start = search(pyvrp.Solution(data, []), penalties.cost_evaluator(), exhaustive=True)
+        best = _iterate(pyvrp, data, penalties, search, start, iterations)
+    return model.routes(best) if best.is_feasible() else no_routes(instance)
+
+
+def _best(instance: RoutingInstance, candidates: list[Routes]) -> Routes:
+    return min(candidates, key=lambda routes: rank(instance, routes))
+
+
+@contextlib.contextmanager
+def _quiet(pyvrp: Any) -> Iterator[None]:
+    """Silence PyVRP's advice on penalties and scaling, which `PyVRPModel` sees to."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pyvrp.exceptions.PenaltyBoundWarning)
+        warnings.simplefilter("ignore", pyvrp.exceptions.ScalingWarning)
+        yield
+
+
+def _local_search(
+    pyvrp: Any, model: PyVRPModel, instance: RoutingInstance, seed: int
+) -> tuple[Any, Any]:
+    """Return PyVRP's data, and a local search on them."""
+    data = model.problem_data()
     neighbours = pyvrp.search.compute_neighbours(
         data, pyvrp.search.NeighbourhoodParams(num_neighbours=_NEIGHBOURS)
     )
@@ -62,108 +128,13 @@ def improve(instance: RoutingInstance, routes: Routes, *, iterations: int, seed:
     for operator in pyvrp.search.OPERATORS:
         if operator.supports(data):
             search.add_operator(operator(data))
-
-    # The penalties start above any prize, or a short search would only see overloaded routes.
-    limits = pyvrp.PenaltyParams(max_penalty=2.0 * REQUIRED * model.prize)
-    penalties = pyvrp.PenaltyManager(limits.midpoint_penalties(data), limits)
-    start = model.solution(data, routes)
-    settled = search(start, penalties.cost_evaluator(), exhaustive=True)
-    method = pyvrp.IteratedLocalSearch(
-        data,
-        penalties,
-        search,
-        settled if settled.is_feasible() else start,
-        pyvrp.IteratedLocalSearchParams(history_length=min(1 + iterations // 20, 300)),
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pyvrp.exceptions.PenaltyBoundWarning)
-        best = method.run(pyvrp.stop.MaxIterations(iterations), collect_stats=False).best
-    return min(routes, model.routes(best), key=lambda candidate: rank(instance, candidate))
+    return data, search
 
 
-class _PyVRPModel:
-    """The translation between an instance and PyVRP, where each vehicle's start is a depot."""
-
-    def __init__(self, pyvrp: Any, instance: RoutingInstance) -> None:
-        self._pyvrp, self._instance = pyvrp, instance
-        self.customers = np.flatnonzero(instance.need * (instance.ready <= instance.latest))
-        # Vehicles in the same situation are one type, which removes symmetry from the search.
-        self.fleets: dict[tuple[int, int, int], list[int]] = {}
-        situations = np.column_stack([instance.start, instance.free_at, instance.room])
-        for vehicle, (start, free_at, room) in enumerate(situations.tolist()):
-            if room >= 0 and free_at <= instance.latest[0]:
-                self.fleets.setdefault((start, free_at, room), []).append(vehicle)
-        self._depots = sorted({0, *(start for start, _, _ in self.fleets)})
-        nodes = np.concatenate([self._depots, self.customers])
-        self._distance = instance.distance[np.ix_(nodes, nodes)]
-        self.prize = _PRIZE * (int(self._distance.max()) + 1)
-
-    def problem_data(self) -> Any:
-        pyvrp, instance = self._pyvrp, self._instance
-        columns = (
-            instance.demand,
-            instance.service,
-            instance.ready,
-            instance.latest,
-            instance.need,
-        )
-        rows = np.column_stack(columns)[self.customers].tolist()
-        clients = [
-            pyvrp.Client(
-                location,
-                delivery=[demand],
-                service_duration=service,
-                tw_early=ready,
-                tw_late=latest,
-                prize=0 if need == REQUIRED else need * self.prize,
-                required=need == REQUIRED,
-            )
-            for location, (demand, service, ready, latest, need) in enumerate(
-                rows, len(self._depots)
-            )
-        ]
-        vehicle_types = [
-            pyvrp.VehicleType(
-                len(vehicles),
-                capacity=[room],
-                start_depot=self._depots.index(start),
-                tw_early=free_at,
-                tw_late=int(instance.latest[0]),
-            )
-            for (start, free_at, room), vehicles in self.fleets.items()
-        ]
-        return pyvrp.ProblemData(
-            [pyvrp.Location(0, 0)] * len(self._distance),
-            clients,
-            [pyvrp.Depot(location) for location in range(len(self._depots))],
-            vehicle_types,
-            [self._distance],
-            [self._distance],
-        )
-
-    def detours(self) -> Ints:
-        """Return what each leg adds to the way home.
-
-        PyVRP charges nothing for an unused vehicle, but one on the road must still drive back.
-        Along a route these detours sum to its length less that drive, so both cases are priced
-        alike. Only distances that break the triangle inequality are clipped.
-        """
-        home = self._distance[:, 0]
-        return np.maximum(self._distance + home - home[:, None], 0)
-
-    def solution(self, data: Any, routes: Routes) -> Any:
-        used = [
-            self._pyvrp.Route(data, np.searchsorted(self.customers, stops).tolist(), kind)
-            for kind, vehicles in enumerate(self.fleets.values())
-            for route in routes[vehicles]
-            if len(stops := route[route > 0])
-        ]
-        return self._pyvrp.Solution(data, used)
-
-    def routes(self, solution: Any) -> Routes:
-        routes = no_routes(self._instance)
-        unused = [iter(vehicles) for vehicles in self.fleets.values()]
-        for route in solution.routes():
-            stops = self.customers[[stop.idx for stop in route if stop.is_client()]]
-            routes[next(unused[route.vehicle_type()]), : len(stops)] = stops
-        return routes
+def _iterate(
+    pyvrp: Any, data: Any, penalties: Any, search: Any, start: Any, iterations: int
+) -> Any:
+    """Return the best solution of an iterated local search."""
+    params = pyvrp.IteratedLocalSearchParams(history_length=min(1 + iterations // 20, 300))
+    method = pyvrp.IteratedLocalSearch(data, penalties, search, start, params)
+    return method.run(pyvrp.stop.MaxIterations(iterations), collect_stats=False).best

@@ -190,7 +190,7 @@ def test_an_impossible_option_is_refused_by_name(options):
 
 def test_stepping_and_greedy_need_no_extra():
     script = (
-        "import sys; sys.modules.update(pyvrp=None, vrplib=None)\n"
+        "import sys; sys.modules.update(pyvrp=None)\n"
         "import gymnasium, chancegym\n"
         f"env = gymnasium.make('{ID}'); obs, info = env.reset(seed=0)\n"
         "print(env.step(chancegym.make_agent('greedy', env).act(obs, info))[1])\n"

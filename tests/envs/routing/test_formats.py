@@ -12,8 +12,6 @@ from chancegym.core.errors import DataError, OptionError
 from tests.damage import damaged
 from tests.rollouts import assert_keeps_contract, play
 
-pytest.importorskip("vrplib")
-
 VRPLIB = """NAME : tiny-n4-k2
 TYPE : CVRP
 DIMENSION : 4
@@ -92,6 +90,7 @@ def morning(env):
     return env.reset(seed=0)[1]["customers"][:, 1:7].tolist()
 
 
+@pytest.mark.filterwarnings("ignore:.*rounding=")
 @pytest.mark.parametrize(
     ("text", "rounding", "from_depot"),
     [
@@ -164,25 +163,28 @@ def test_dynamism_holds_back_its_share_and_each_calls_in_time(shared_data):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (VRPLIB.replace("3 5\n", "3 -5\n"), "DEMAND: -5 in row 3"),
+        (VRPLIB.replace("3 5\n", "3 -5\n"), "DEMAND: -5 at node 3"),
         (VRPLIB.replace("3 5\n", "3 50\n"), "customer 2 has a demand of 50"),
-        (VRPLIB.replace("3 2 2\n", ""), "NODE_COORD: it holds 6 numbers"),
+        (VRPLIB.replace("3 2 2\n", ""), "NODE_COORD: it has 3 rows"),
         (VRPLIB.replace("3 5\n", "2 5\n"), "DEMAND: node 2 has two rows"),
         (VRPLIB.replace("CVRP", "OVRP"), "OVRP.* is not supported"),
-        (TABLE.replace("demand", "Demand (kg)"), 'did you mean "demand"'),
         (TABLE.replace("service", "service_min"), 'did you mean "service"'),
-        (TABLE.replace(",80", ",1700000000"), "count time from the start of the day"),
+        ("name,x,y,due\ndepot,0,0,1e12\na,0.0013,0,9", "count time from the start of the day"),
+        (TABLE.replace("service,ready", "service (min),ready (h)"), "not in the unit"),
         (TABLE.replace("due", "deadline"), 'did you mean "due"'),
-        (VRPLIB.replace("EUC_2D", "GEO"), "GEO.* is not EUC_2D"),
+        (VRPLIB.replace("EUC_2D", "XRAY1"), "XRAY1.* is not EXPLICIT, EUC_2D"),
         (VRPLIB.replace("1\n-1", "1\n2\n-1"), "exactly one node"),
         (VRPLIB.replace("EOF", "BACKHAUL_SECTION\n1 1"), "BACKHAUL.* is not supported"),
         (VRPLIB.replace(": 4", ": 1000000"), "999,999 customers"),
         (VRPLIB.split("DEPOT")[0], "cut short"),
         (SOLOMON.replace("    2    ", "    2.5  ", 1), "line 11"),
-        (SOLOMON.replace("20        60", "70        60"), "row 2 ends before it begins"),
+        (
+            SOLOMON.replace("20        60", "70        60"),
+            "line 11: the window ends before it begins",
+        ),
         (TABLE.replace("10,60", "70,60"), 'row 4, column "due"'),
         (TABLE.replace("school", "depot"), "second depot"),
-        (TABLE.replace("ready", "latest"), "means the same"),
+        (TABLE.replace("ready,due", "latest,due_time"), "latest"),
     ],
 )
 def test_a_wrong_file_is_refused_with_its_cause(load, text, message):
@@ -196,6 +198,7 @@ def test_an_option_that_the_file_overrules_is_refused(load, options):
         load(TABLE, **options)
 
 
+@pytest.mark.filterwarnings("ignore:.*rounding=")
 @settings(max_examples=150)
 @given(st.sampled_from([VRPLIB, EXPLICIT, SOLOMON, TABLE]).flatmap(lambda t: damaged(t.encode())))
 def test_damage_gives_a_playable_day_or_a_clear_error(tmp_path_factory, content):
@@ -208,6 +211,35 @@ def test_damage_gives_a_playable_day_or_a_clear_error(tmp_path_factory, content)
 
 def test_a_first_row_that_alone_has_no_demand_is_the_depot(load):
     assert distances(load("x,y,demand\n0,0,0\n3,4,1\n6,8,2\n"))[0] == [0, 5, 10]
+
+
+@pytest.mark.parametrize(
+    ("column", "cells"),
+    [
+        ("Type", ["shop", "Depot", "shop"]),
+        ("isDepot", [0, 1, 0]),
+        ("depot", [False, True, False]),
+        ("name", ["bakery", "Main depot", "school"]),
+        ("remark", ["", "our depot", ""]),
+    ],
+)
+def test_the_depot_is_found_however_the_table_marks_it(column, cells):
+    env = gym.make("DynamicRouting-v0", data=pd.DataFrame({column: cells, "x": [1, 4, 9], "y": 0}))
+    assert distances(env)[0] == [0, 3, 5]
+
+
+def test_a_customer_with_depot_in_its_name_stays_one_and_the_invented_depot_is_named():
+    table = pd.DataFrame({"name": ["Tile Depot", "mill"], "x": [0, 8], "y": 1, "demand": 2})
+    env = gym.make("DynamicRouting-v0", data=table).unwrapped
+    assert env.problem.n_customers == 2
+    assert "the customers' mean, (4, 1)" in env.notes[-1]
+
+
+def test_unix_times_keep_the_distances_exact_and_are_pointed_out():
+    table = pd.DataFrame({"x": [1.234, 5], "y": 0, "ready": 1.7e9, "due": 1.7e9 + 60})
+    env = gym.make("DynamicRouting-v0", data=table, depot=[0, 0])
+    assert distances(env)[0] == [0, 1.234, 5]
+    assert "count time from the start of the day" in env.unwrapped.notes[-1]
 
 
 def test_rows_belong_to_their_node_in_any_order(load):
