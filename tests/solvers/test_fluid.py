@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from chancegym.core.errors import OptionError
-from chancegym.solvers.fluid import ConvexModel, FluidPlanner, Stage, fluid_value
+from chancegym.solvers.fluid import ConvexModel, FluidPlanner, Stage
 
 PRICES = [1.0, 3.0, 2.0, 5.0]
 REWARDS = {
@@ -16,6 +16,10 @@ REWARDS = {
     "quadratic": lambda t, x, u: PRICES[t] * cp.sum(u) - cp.sum_squares(u - 1) - cp.abs(x[0] - 1),
     "exponential": lambda t, x, u: PRICES[t] * cp.sum(cp.log(u + 0.5)),
 }
+
+
+def fluid_value(model):
+    return FluidPlanner(model).certify().bound
 
 
 def tanks(reward, unit=1.0, floor=0.0):

@@ -44,13 +44,14 @@ def _stage(
 ) -> Stage:
     table = cp.reshape(split, problem.rewards.shape, order="C")
     moves = problem.transitions.transpose(1, 0, 2).reshape(-1, problem.n_states)
-    spent = cp.sum(table, axis=0) @ problem.costs
+    spent = cp.sum(table, axis=0) @ problem.payable_costs
     within_budget = spent == problem.budget if problem.exact_budget else spent <= problem.budget
+    unpayable = [table[:, action] <= 0 for action in np.flatnonzero(~problem.payable)]
     limited = problem.bad_state is not None and problem.most_bad_arms < problem.arms
     return Stage(
         reward=problem.rewards.ravel() @ split,
         next_state=split @ moves,
-        constraints=[split >= 0, cp.sum(table, axis=1) == shares, within_budget],
+        constraints=[split >= 0, cp.sum(table, axis=1) == shares, within_budget, *unpayable],
         chance=_excess(problem, moves[:, problem.bad_state], split) if limited else None,
     )
 
@@ -67,7 +68,9 @@ def _excess(problem: Problem, risk: Floats, split: Expression) -> Expression:
     deviation = 0.5 * (variance / typical + typical)
     # Arms to spare: for rounding to whole arms, and for the skew that the normal law ignores.
     spare = 0.5 + max(problem.safety**2 - 1.0, 0.0) / 6.0
-    return (mean + problem.safety * deviation + spare - problem.most_bad_arms) / problem.arms
+    excess = mean + problem.safety * deviation + spare - problem.most_bad_arms
+    # As a share of the limit: in shares of all arms, rare failures would cost next to nothing.
+    return excess / (problem.most_bad_arms + 1)
 
 
 def _observe(problem: Problem, layout: Layout, obs: Observation) -> tuple[int, Floats, Floats]:

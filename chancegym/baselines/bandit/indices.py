@@ -12,6 +12,7 @@ from chancegym.core.options import number
 from chancegym.envs.bandit.observation import observed_counts
 from chancegym.envs.bandit.problem import Problem
 from chancegym.envs.stages import step_of
+from chancegym.solvers.accuracy import ordinary_size
 from chancegym.solvers.bandit.relaxation import relax_bandit
 from chancegym.solvers.bandit.whittle import whittle_indices
 
@@ -91,13 +92,14 @@ class LPIndex:
         self._relaxation = relax_bandit(
             transitions=problem.transitions,
             rewards=problem.rewards,
-            costs=problem.costs,
+            costs=problem.payable_costs,
+            payable=problem.payable,
             budget=problem.budget,
             exact=problem.exact_budget,
             initial=problem.initial,
             horizon=problem.horizon,
         )
-        self._tie = _TIE * np.abs(problem.rewards).max()
+        self._tie = _TIE * ordinary_size(problem.rewards)
 
     def reset(self, seed: int | None = None) -> None:
         pass

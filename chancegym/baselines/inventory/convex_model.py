@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import cvxpy as cp
 import numpy as np
 
 from chancegym.baselines.cec.task import CHANCE_MARGIN, ConvexTask, share_action
@@ -36,10 +37,14 @@ def _units(problem: Problem) -> Floats:
     """The solver's unit for each entry of the state, the arrivals and the control.
 
     One resource may be counted in grams and another in tonnes, so each unit is the median stock
-    unit times the power of 100 that comes nearest to the entry's size.
+    unit times the power of 100 that comes nearest to the entry's size. Stock, orders and sales are
+    no larger than the supply allows, however large the demand.
     """
-    sizes = np.tile(np.concatenate([problem.stock_unit, problem.demand_unit]), 2)
-    typical = np.median(problem.stock_unit)
+    supply = problem.largest_order + problem.start
+    stock = np.where(supply > 0, np.minimum(problem.stock_unit, supply), problem.stock_unit)
+    sales = 1.0 / np.maximum((problem.usage / stock).max(axis=1), 1.0 / problem.demand_unit)
+    sizes = np.concatenate([stock, problem.demand_unit, stock, sales])
+    typical = np.median(stock)
     return np.asarray(typical * 100.0 ** np.round(np.log10(sizes / typical) / 2))
 
 
@@ -52,12 +57,20 @@ def _stage(
     problem: Problem, step: int, stock: Expression, demand: Expression, control: Expression
 ) -> Stage:
     orders, sales = control[: problem.n_resources], control[problem.n_resources :]
-    left = stock + orders - sales @ problem.usage
+    # With a variable of its own, a huge holding cost is not added to the prices, to swamp them.
+    held = cp.Variable(problem.n_resources)
+    left = cp.multiply(_units(problem)[: problem.n_resources], held)
     phase, margin = _next_phase(problem, step), CHANCE_MARGIN * problem.stock_unit
     return Stage(
         reward=problem.price @ sales - problem.order_cost @ orders - problem.holding_cost @ left,
         next_state=left,
-        constraints=[control >= 0, orders <= problem.largest_order, sales <= demand, left >= 0],
+        constraints=[
+            left == stock + orders - sales @ problem.usage,
+            control >= 0,
+            orders <= problem.largest_order,
+            sales <= demand,
+            held >= 0,
+        ],
         chance=None if phase is None else problem.safe_stock[phase] + margin - left,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from chancegym.baselines.cec.task import CHANCE_MARGIN, ConvexTask, share_action
-from chancegym.core.arrays import Floats, Observation
+from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.core.layout import Layout
 from chancegym.envs.network_utility.env import NetworkUtilityEnv
 from chancegym.envs.network_utility.problem import Problem
@@ -32,6 +32,7 @@ def network_task(env: NetworkUtilityEnv) -> ConvexTask:
         phase=partial(_phase, problem),
         # A path far thinner than the rest needs a unit of its own.
         unit=np.tile(np.minimum(problem.fair_share.mean(), 100.0 * problem.fair_share), 3),
+        has_ratio=problem.alpha != 1,
     )
     return ConvexTask(
         model=model,
@@ -81,7 +82,8 @@ def _limits(problem: Problem, bandwidth: Expression) -> list[Expression]:
         # Under a generous limit the room left on a link is tiny, so it is scaled up.
         limits = (fills[:, tight] > 0).multiply(1.0 / problem.delay_limit[tight])
         scale = 1.0 / (fills.max(axis=1).toarray().ravel() * limits.max(axis=1).toarray().ravel())
-        scale = np.maximum(scale / _PLAIN, 1.0)
+        can_fill = fills @ (problem.start + problem.mean_demand / (1.0 - problem.retention)) > 0.5
+        scale = np.where(can_fill, np.maximum(scale / _PLAIN, 1.0), 1.0)
         waits = cp.multiply(scale, cp.inv_pos(cp.multiply(scale, 1.0 - load))) - 1.0
         delay = fills[:, tight].T @ waits
         rules += [load == fills @ bandwidth, delay <= problem.delay_limit[tight]]
@@ -92,6 +94,10 @@ def _utility(problem: Problem, relative: Expression) -> tuple[Expression, list[E
     """Each path's utility from its bandwidth over its fair share, and the cones that define it."""
     alpha, n = problem.alpha, problem.n_paths
     scale = problem.fair_share ** (1.0 - alpha)
+    if (idle := _idle(problem)).any():
+        # The utility is too steep at 0 for a solver, so it is made a constant: 0 if alpha < 1.
+        relative = cp.multiply(~idle, relative) + idle * float(alpha < 1)
+        scale = np.where(idle & (alpha < 1), 0.0, scale)
     tangent = 0.0
     if alpha >= 1:
         # The tangent near 0 is modelled as extra bandwidth, bought at the price of its slope.
@@ -112,6 +118,11 @@ def _utility(problem: Problem, relative: Expression) -> tuple[Expression, list[E
         )
         rules.append(cp.PowCone3D(*cone[:3], cone[3] * ones))
     return cp.multiply(scale, power / (1.0 - alpha) - tangent), rules
+
+
+def _idle(problem: Problem) -> Mask:
+    """The paths that can never carry anything."""
+    return np.asarray((problem.mean_demand == 0) & (problem.start == 0))
 
 
 def _observe(problem: Problem, layout: Layout, obs: Observation) -> tuple[int, Floats, Floats]:

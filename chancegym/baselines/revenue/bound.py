@@ -39,14 +39,15 @@ def revenue_bound(
         return _lagrangian(env, iterations)
     options.check_unused({"iterations": iterations}, ["iterations"], 'it needs method="lagrangian"')
     if method == "dlp":
-        value = _best_sales(problem, Forecast(problem.demand).mean())
-        return Bound(value, "expectation", "the LP on mean demand")
+        mean = Forecast(problem.demand).mean()
+        return _best_sales(problem, mean, "expectation", "the LP on mean demand")
     counts = np.bincount(env.hindsight().products, minlength=problem.n_products)
-    return Bound(_best_sales(problem, counts), "hindsight", "the LP on the episode's requests")
+    return _best_sales(problem, counts, "hindsight", "the LP on the episode's requests")
 
 
-def _best_sales(problem: Problem, demand: Floats | Ints) -> float:
-    return DeterministicLP(problem.fares, problem.uses).solve(problem.limits, demand).value
+def _best_sales(problem: Problem, demand: Floats | Ints, kind: str, note: str) -> Bound:
+    certificate = DeterministicLP(problem.fares, problem.uses).certify(problem.limits, demand)
+    return certificate.to_bound(kind, note)
 
 
 def _lagrangian(env: NetworkRevenueEnv, iterations: Any) -> Bound:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from chancegym.core.arrays import Floats, Ints, frozen
+from chancegym.core.arrays import Floats, Ints, Mask, frozen
 from chancegym.core.errors import OptionError
 from chancegym.core.options import (
     Option,
@@ -133,6 +133,16 @@ class Problem:
     @property
     def n_actions(self) -> int:
         return len(self.actions)
+
+    @property
+    def payable(self) -> Mask:
+        """Per action, whether the budgets can pay for one whole arm to take it."""
+        return np.asarray((self.costs <= self.budget * self.arms * _ROUND_UP).all(axis=1))
+
+    @property
+    def payable_costs(self) -> Floats:
+        """`costs`, with 0 for the other actions, whose huge costs would swamp a solver."""
+        return np.asarray(self.costs * self.payable[:, None])
 
     @property
     def most_bad_arms(self) -> int:

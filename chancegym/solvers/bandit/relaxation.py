@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from chancegym.core.arrays import Floats
+from chancegym.core.arrays import Floats, Mask
 from chancegym.solvers.lp import LinearProgram
 
 
@@ -32,12 +32,16 @@ def relax_bandit(
     transitions: Floats,
     rewards: Floats,
     costs: Floats,
+    payable: Mask,
     budget: Floats,
     exact: bool,
     initial: Floats,
     horizon: int,
 ) -> BanditRelaxation:
-    """Solve the relaxation, then each arm's own problem at the budgets' prices."""
+    """Solve the relaxation, then each arm's own problem at the budgets' prices.
+
+    An action that is not `payable` is never taken, and its gain and its index are minus infinity.
+    """
     n_states, n_actions = rewards.shape
     steps = sparse.eye_array(horizon)
     present = sparse.kron(sparse.eye_array(n_states), np.ones((1, n_actions)))
@@ -50,13 +54,14 @@ def relax_bandit(
         sparse.vstack([flow, sparse.kron(steps, np.tile(costs.T, n_states))]),
         row_lower=np.concatenate([inflow, limits if exact else np.full(len(limits), -np.inf)]),
         row_upper=np.concatenate([inflow, limits]),
+        upper=np.tile(np.where(payable, np.inf, 0.0), horizon * n_states),
     ).solve()
     charges = solution.prices[len(inflow) :].reshape(horizon, -1) @ costs.T
 
     gains = np.empty((horizon, n_states, n_actions))
     later = np.zeros(n_states)
     for step in reversed(range(horizon)):
-        worth = rewards + (transitions @ later).T
+        worth = np.where(payable, rewards + (transitions @ later).T, -np.inf)
         gains[step] = worth - worth[:, :1]
         later = (worth - charges[step]).max(axis=1)
     shares = solution.x.reshape(gains.shape)

@@ -4,6 +4,7 @@ import numpy as np
 
 from chancegym.core.arrays import Floats, Mask
 from chancegym.core.errors import NotApplicableError
+from chancegym.solvers.accuracy import ordinary_size
 
 TOLERANCE = 1e-9
 
@@ -25,14 +26,15 @@ def whittle_indices(transitions: Floats, rewards: Floats, discount: float = 1.0)
     """
     active = np.ones(len(rewards), dtype=bool)
     indices = np.full(len(rewards), np.inf)
-    slack = TOLERANCE * (np.abs(rewards).max() or 1.0)
+    unit = ordinary_size(rewards)
     while active.any():
         gain, work = _advantage(transitions, rewards, active, discount)
         leaving = np.flatnonzero(active & (work > TOLERANCE))
         if leaving.size:
             state = leaving[np.argmin(gain[leaving] / work[leaving])]
             charge = gain[state] / work[state]
-            returning = ~active & (gain - charge * work > slack * (1 + np.abs(work)))
+            slack = TOLERANCE * max(unit, abs(charge)) * (1 + np.abs(work))
+            returning = ~active & (gain - charge * work > slack)
         else:
             returning = ~active & (work < -TOLERANCE)
         if returning.any():

@@ -1,7 +1,7 @@
 """The fluid problem: a multi-stage convex problem with all noise replaced by its mean."""
 
 from chancegym.solvers.fluid.model import ConvexModel, Stage
-from chancegym.solvers.fluid.planner import FluidPlanner, fluid_value
+from chancegym.solvers.fluid.planner import FluidPlanner
 from chancegym.solvers.fluid.program import FluidPlan
 
-__all__ = ["ConvexModel", "FluidPlan", "FluidPlanner", "Stage", "fluid_value"]
+__all__ = ["ConvexModel", "FluidPlan", "FluidPlanner", "Stage"]

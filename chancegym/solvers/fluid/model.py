@@ -48,6 +48,8 @@ class ConvexModel:
             default every step has its own.
         unit: The typical size of an entry of the state, arrivals or control; or a vector with
             one for each entry of the three in turn. The solvers work in multiples of it.
+        has_ratio: False if a change of units adds a constant to the reward, as with a logarithm.
+            Results then show no ratio to the bound.
 
     Raises:
         OptionError: If an array has the wrong shape or is not finite, or `n_controls` or `unit` is
@@ -60,6 +62,7 @@ class ConvexModel:
     stage: Callable[[int, Expression, Expression, Expression], Stage]
     phase: Callable[[int], Hashable] = int
     unit: float | Floats = 1.0
+    has_ratio: bool = True
 
     def __post_init__(self) -> None:
         for name, ndim, wanted in (

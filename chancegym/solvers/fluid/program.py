@@ -8,6 +8,7 @@ from scipy import sparse
 
 from chancegym.core.arrays import Floats, Ints
 from chancegym.core.errors import OptionError
+from chancegym.solvers.accuracy import HUGE, ordinary_size
 from chancegym.solvers.fluid.conic import ConicStage
 from chancegym.solvers.fluid.model import ConvexModel
 
@@ -15,6 +16,11 @@ from chancegym.solvers.fluid.model import ConvexModel
 # unit. The penalty is exact: while it exceeds the constraint's price, only the hard constraints
 # can force a shortfall.
 SHORTFALL_PRICE = 1e3
+# A prohibitive cost raises that price by at most this factor. A larger one forbids its option even
+# where it would keep a chance constraint.
+_MOST_MARKUP = 10.0
+# Up to this much of a prohibitive variable is a solver's rounding.
+_ROUNDING = 1e-7
 MAX_ENTRIES = 50_000_000
 
 
@@ -39,6 +45,12 @@ class Program:
 
     The matrix is a staircase: a stage's last columns, its next state, are the first columns of the
     stage after it. The problem from step t is `matrix[first_row[t]:, first_column[t]:]`.
+
+    Attributes:
+        equality: Which rows are equations.
+        bounding: Which rows only bound a chosen variable; `lower` and `upper` hold those bounds.
+        prohibitive: Which variables cost hugely more than anything earns, for each unit from 0.
+        scale: The reward that a unit of `cost` stands for.
     """
 
     def __init__(self, model: ConvexModel, stages: Sequence[ConicStage]) -> None:
@@ -58,19 +70,20 @@ class Program:
         self.control_columns = self._columns(model.n_states + model.n_arrivals, model.n_controls)
 
         self.rhs = np.concatenate([stage.rhs for stage in stages])
-        self.reward, shortfall = np.zeros((2, self.n_columns))
+        self.reward, self.shortfall = np.zeros((2, self.n_columns))
         rows, columns = [], []
         for stage, row, column in zip(stages, self.first_row, self.first_column, strict=False):
             rows.append(stage.matrix.row + row)
             columns.append(stage.matrix.col + column)
             self.reward[column : column + len(stage.reward)] += stage.reward
-            shortfall[column : column + len(stage.reward)] += stage.shortfall
+            self.shortfall[column : column + len(stage.reward)] += stage.shortfall
         values = np.concatenate([stage.matrix.data for stage in stages])
         self.matrix = sparse.csc_array(
             (values, (np.concatenate(rows), np.concatenate(columns))),
             shape=(len(self.rhs), self.n_columns),
         )
-        self.cost = SHORTFALL_PRICE * shortfall - self.reward / (np.abs(self.reward).max() or 1.0)
+        self._find_bounds()
+        self._scale_rewards()
         self._constants = np.array([stage.constant for stage in stages])
 
     @property
@@ -94,13 +107,45 @@ class Program:
 
     def plan(self, step: int, point: Floats) -> FluidPlan:
         """Read a solution in the model's own terms."""
+        point = np.where(self.prohibitive & (np.abs(point) < _ROUNDING), 0.0, point)
         return FluidPlan(
             first_step=step,
             states=self.state_unit * point[self.state_columns[step:]],
             arrivals=self.arrival_unit * point[self.arrival_columns[step:]],
             controls=self.control_unit * point[self.control_columns[step:]],
-            value=float(self.reward @ point + self._constants[step:].sum()),
+            value=self.value(step, point),
         )
+
+    def value(self, step: int, point: Floats) -> float:
+        """The total reward from a step on."""
+        return float(self.reward @ point + self._constants[step:].sum())
+
+    def _find_bounds(self) -> None:
+        self.equality, inequality = np.zeros((2, len(self.rhs)), dtype=bool)
+        for stage, row in zip(self.stages, self.first_row, strict=False):
+            self.equality[row : row + stage.cones.zero] = True
+            inequality[row + stage.cones.zero :][: stage.cones.nonneg] = True
+        chosen = np.zeros(self.n_columns, dtype=bool)
+        chosen[self.unknown(0)] = True
+        chosen[self.state_columns] = False
+        self.matrix.eliminate_zeros()
+        entries = self.matrix.tocoo()
+        alone = inequality & (np.bincount(entries.row, minlength=len(self.rhs)) == 1)
+        kept = alone[entries.row] & chosen[entries.col]
+        rows, columns, factors = entries.row[kept], entries.col[kept], entries.data[kept]
+        self.bounding = np.bincount(rows, minlength=len(self.rhs)) > 0
+        self.lower, self.upper = np.full(self.n_columns, -np.inf), np.full(self.n_columns, np.inf)
+        limits = self.rhs[rows] / factors
+        np.maximum.at(self.lower, columns[factors < 0], limits[factors < 0])
+        np.minimum.at(self.upper, columns[factors > 0], limits[factors > 0])
+
+    def _scale_rewards(self) -> None:
+        sizes = np.abs(self.reward)
+        best_at_zero = np.where(self.reward < 0, self.lower, self.upper) == 0
+        self.scale = float(sizes[~best_at_zero].max(initial=ordinary_size(self.reward)))
+        self.prohibitive = sizes > HUGE * self.scale
+        markup = np.clip(sizes.max() / self.scale, 1.0, _MOST_MARKUP)
+        self.cost = markup * SHORTFALL_PRICE * self.shortfall - self.reward / self.scale
 
     def _columns(self, offset: int, count: int) -> Ints:
         return self.first_column[:-1, None] + offset + np.arange(count)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from chancegym.core.arrays import Floats, Ints, Mask
+from chancegym.solvers.accuracy import Certificate
 from chancegym.solvers.lp import LinearProgram, LPSolution
 
 # A seat that is sold less often than this is worth less than the solver's tolerance.
@@ -22,6 +23,11 @@ class DeterministicLP:
     def solve(self, seats: Ints, demand: Floats | Ints) -> LPSolution:
         """Return the revenue, the sales of each product and the bid price of each leg."""
         return self._program.solve(row_upper=seats, upper=demand)
+
+    def certify(self, seats: Ints, demand: Floats | Ints) -> Certificate:
+        """Bound the revenue by the seats at their bid prices, plus what fares earn above those."""
+        self.solve(seats, demand)
+        return self._program.certify()
 
 
 def stochastic_allocation(fares: Floats, uses: Mask, seats: Ints, pmf: Floats) -> LPSolution:

@@ -102,6 +102,7 @@ def test_with_a_billion_arms_the_lp_policies_earn_the_bound(options):
         transitions=p.transitions,
         rewards=p.rewards,
         costs=p.costs,
+        payable=p.payable,
         budget=p.budget,
         exact=p.exact_budget,
         initial=p.initial,
