@@ -29,7 +29,7 @@ class FluidPlanner:
         self._whole: ConicSolver | LinearSolver | None = None
 
     def for_model(self, model: ConvexModel) -> "FluidPlanner":
-        """A planner that shares the compiled stages: `model` has the same units and phase labels."""
+        """A planner that shares the compiled stages: `model` has the same units and phases."""
         planner = FluidPlanner(model, chance=self._chance)
         planner._stages = self._stages
         return planner
