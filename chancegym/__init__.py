@@ -16,11 +16,13 @@ from chancegym.suite import register_suite as _register_suite
 if TYPE_CHECKING:
     from chancegym.evaluation.compare import compare
     from chancegym.evaluation.results import Result, load_results
+    from chancegym.live.allocator import Allocator
     from chancegym.training.train import train
 
 __version__ = "0.1.0"
 __all__ = [
     "Agent",
+    "Allocator",
     "Bound",
     "Family",
     "Metric",
@@ -34,8 +36,9 @@ __all__ = [
     "train",
 ]
 
-# These need pandas, which a program that only steps an environment should not wait for.
+# These need pandas or a family, which a program that steps an environment should not wait for.
 _LAZY = {
+    "Allocator": "chancegym.live.allocator",
     "compare": "chancegym.evaluation.compare",
     "Result": "chancegym.evaluation.results",
     "load_results": "chancegym.evaluation.results",

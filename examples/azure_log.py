@@ -2,7 +2,7 @@
 
     python examples/azure_log.py AzureLLMInferenceTrace_conv.csv
 
-The file is the conversation trace of Patel et al., "Splitwise" (2024). A request's prompt is known,
+The file is the conversation trace of Patel et al. (ISCA 2024). A request's prompt is known,
 and the tokens that it will generate are not. The trace has no prices or limits, so these are
 invented: a request earns 1 and 1 more per 1,000 tokens of its prompt, and each 100 requests in a
 row may generate half of the history's median demand.

@@ -1,0 +1,1 @@
+"""ChanceRAP's agents on requests that the caller supplies: `chancegym.Allocator`."""
