@@ -29,6 +29,7 @@ nav:
       - comparing.md
       - benchmark.md
       - own-data.md
+      - logs.md
       - tables.md
   - Figures:
       - claims.md

@@ -52,7 +52,7 @@ def options(path: str) -> dict[str, Any]:
     log = read_bookings(path)
     history, data = (
         pd.concat(fortnight(log, start) for start in pd.date_range(first, last, freq="14D"))
-        for first, last in [("2015-08-03", "2016-06-20"), ("2016-07-04", "2017-08-07")]
+        for first, last in [("2015-08-03", "2016-06-20"), ("2016-07-04", "2017-07-31")]
     )
     return {"data": data, "history": history, "episode_by": "fortnight", "capacity": ROOMS}
 

@@ -51,9 +51,8 @@ class Moments:
         """Return the mean and standard deviation of each row; the arguments are as in `fit`."""
         if types is None:
             return estimate * self.pooled[0], estimate * self.pooled[1]
-        codes, labels = number_labels(types)
-        figures = np.array([self.by_type.get(label, self.pooled) for label in labels])
-        return estimate * figures[codes, 0], estimate * figures[codes, 1]
+        figures = np.array([self.by_type.get(label, self.pooled) for label in types]).reshape(-1, 2)
+        return estimate * figures[:, 0], estimate * figures[:, 1]
 
 
 def _mean_and_std(values: Floats) -> tuple[float, float]:

@@ -90,12 +90,13 @@ class _Schemes:
 
     def __init__(self, schemes: Sequence[Mapping[Any, Any]], keys: list[dict[str, Any]]) -> None:
         self._schemes, self._keys = schemes, keys
+        self._columns = keys[0] if len(keys) == 1 else set().union(*keys)
 
     def __len__(self) -> int:
         return len(self._schemes)
 
     def __contains__(self, column: object) -> bool:
-        return any(column in keys for keys in self._keys)
+        return column in self._columns
 
     def numbers(self, column: str, *, minimum: float, maximum: float, meaning: str) -> Floats:
         values = self._values(column)
@@ -119,9 +120,9 @@ class _Schemes:
         return DataError(f"the request's scheme {row_index}, key {quoted(column)}: {cause}")
 
     def _values(self, column: str) -> list[Any]:
+        values = []
         for index, keys in enumerate(self._keys):
             if column not in keys:
                 raise self.error(index, column, "it is missing, and every scheme needs it")
-        return [
-            scheme[keys[column]] for scheme, keys in zip(self._schemes, self._keys, strict=True)
-        ]
+            values.append(self._schemes[index][keys[column]])
+        return values

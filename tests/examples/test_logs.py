@@ -11,7 +11,7 @@ from examples import azure_log, cluster_log, hotel_log
 def test_the_hotel_has_its_fortnights_and_greedy_earns_its_known_share(shared_data):
     options = hotel_log.options(shared_data("logs/city_hotel.csv.gz"))
     labels = options["data"]["fortnight"].unique()
-    assert (len(labels), labels[0], labels[-1]) == (29, "2016-07-04", "2017-08-07")
+    assert (len(labels), labels[0], labels[-1]) == (29, "2016-07-04", "2017-07-31")
     assert options["history"]["fortnight"].nunique() == 24
     summary = chancegym.compare("ChanceRAP-v0", ["greedy"], env_kwargs=options).summary
     assert summary["ratio"]["greedy"] == pytest.approx(0.823, abs=0.003)

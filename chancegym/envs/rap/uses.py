@@ -92,7 +92,8 @@ class Use:
         has_mean = "mean" in self.required or f"{name}_mean" in table
         if self.moments is not None:
             base = read_use(table, name, self.required[0]) if self.required else np.ones(len(table))
-            mean, spread = (np.clip(x, 0, LARGEST) for x in self.moments.predict(base, types))
+            mean, spread = self.moments.predict(base, types)
+            mean, spread = np.minimum(np.maximum(mean, 0.0), LARGEST), np.minimum(spread, LARGEST)
         if has_mean:
             stated = read_use(table, name, "mean")
             # About a stated mean, the error has the history's bias in it too.
