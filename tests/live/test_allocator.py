@@ -103,12 +103,6 @@ def test_a_decision_has_the_probability_after_it():
     assert second.satisfaction_prob == {"cpu": pytest.approx(NormalDist().cdf(3 / 2**0.5))}
 
 
-def later_a_decision_has_the_agents_prices_in_the_users_units():
-    allocator = Allocator("opd", n_requests=4, capacity={"cpu": 8}, revenue_scale=10)
-    # Equation (4)'s update: (3 / 2 - 1) / √4 in units of 10 per 2.
-    assert allocator.decide([{**CPU, "cpu_std": 0}]).prices == {"cpu": pytest.approx(1.25)}
-
-
 def test_the_safety_factor_follows_a_calibrated_comparison():
     options = {**LOG, "confidence": [0.6, 0.95]}
     kwargs = {"data": DATA, **options}
