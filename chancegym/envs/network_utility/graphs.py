@@ -16,9 +16,11 @@ from chancegym.core.extras import require
 from chancegym.core.tables import add_note, quoted, read_text
 from chancegym.core.tables.files import file_name, read_bytes
 from chancegym.core.tables.matcher import Matcher
+from chancegym.core.tables.names import one_line
 from chancegym.core.tables.reading import current
 
 _GRAPHML = re.compile(rb"<(\w+:)?graphml[\s>]")
+_OTHER_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["'](?!utf)""", re.IGNORECASE)
 _GML = re.compile(r"^\s{0,80}graph\s{0,80}\[", re.MULTILINE)
 _OPENING_BYTES = 1 << 16
 # What networkx itself keeps among a graph's attributes.
@@ -97,19 +99,21 @@ def from_graph_file(path: str | os.PathLike[str]) -> Graph | None:
             if kind == "GML":
                 source = _parse_gml(networkx, read_text(path))
             else:
-                source = _parse_graphml(networkx, content)
+                source = _parse_graphml(networkx, path, content)
     except (DataError, MemoryError):
         raise
     except Exception as error:  # networkx and the XML parser each fail in many ways
-        raise DataError(f"{name}: is not valid {kind}: {quoted(error)}") from None
+        raise DataError(f"{name}: is not valid {kind}: {one_line(str(error), 200)}") from None
     return from_networkx(source, name)
 
 
-def _parse_graphml(networkx: Any, content: bytes) -> Any:
-    plain = content.replace(b"\0", b"")
-    if b"<!ENTITY" in plain:
+def _parse_graphml(networkx: Any, path: str | os.PathLike[str], content: bytes) -> Any:
+    # An editor may save a file in another encoding, and leave its declaration of UTF-8 as it is.
+    if current().setting("encoding", path) or not _OTHER_ENCODING.match(content):
+        content = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path)).encode()
+    if b"<!ENTITY" in content:
         raise ValueError("it may not define XML entities")
-    if len(re.findall(rb"<(?:\w+:)?graph[\s>]", plain)) > 1:
+    if len(re.findall(rb"<(?:\w+:)?graph[\s>]", content)) > 1:
         raise ValueError("it must hold only one graph")
     return networkx.read_graphml(io.BytesIO(content))
 

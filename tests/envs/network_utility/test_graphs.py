@@ -95,6 +95,13 @@ def test_undeclared_parallel_edges_add_their_capacities_and_a_loop_is_noted(tmp_
     assert ["itself" in note for note in env.notes] == [True, False]
 
 
+@pytest.mark.parametrize(("declared", "actual"), [("utf-8", "utf-16"), ("cp1250", "cp1250")])
+def test_graphml_may_have_another_encoding(tmp_path, declared, actual):
+    content = THREE_NODES.read_text().replace("utf-8", declared).replace('"0"', '"Győr"')
+    (path := tmp_path / "network.graphml").write_text(content, actual)
+    assert "Győr>2" in routes(make(path).problem)
+
+
 def test_xml_entities_are_refused(tmp_path):
     content = THREE_NODES.read_text().replace("?>", '?><!DOCTYPE a [<!ENTITY b "c">]>')
     (path := tmp_path / "network.graphml").write_text(content)
