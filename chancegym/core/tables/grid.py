@@ -10,6 +10,7 @@ from chancegym.core.tables.columns import Column
 from chancegym.core.tables.header import Header
 from chancegym.core.tables.names import normalize_name, quoted
 from chancegym.core.tables.numbers import possible_values
+from chancegym.core.tables.reading import add_note
 
 _BLOCK_CELLS = 1 << 12
 _FOOTER_ROWS = 20
@@ -74,6 +75,8 @@ def check_shape(grid: Grid, short: dict[int, int]) -> None:
                 None,
                 f"column {position + 1} holds a number but has no name; name it or delete it",
             )
+        if not grid.names[position] and any(map(is_filled, grid.cells(position))):
+            add_note(f"{grid.origin.name}: column {position + 1} has no name, and was not used.")
     # Only remarks may be left off the end of a row: with a number missing, others may have moved.
     for length, number in short.items():
         cut_off = (position for position in named if position >= length)

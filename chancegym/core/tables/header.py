@@ -35,14 +35,17 @@ def find_header(rows: Sequence[Row], required: Sequence[str]) -> Header | None:
     cells = {index: found for index, row in enumerate(rows) if (found := filled(row))}
     if not cells:
         return None
-    headers = {
-        index: header_at(index, words, required)
-        for index, row in cells.items()
-        if required and (words := [cell for cell in row[:1000] if _has_letter(cell)])
-    }
-    matches = {i: (len(required) - len(h.missing), h.exact) for i, h in headers.items()}
+    matches: dict[int, tuple[int, int]] = {}
+    most = 0
+    for index, row in cells.items() if required else ():
+        words = [cell for cell in row[:1000] if _has_letter(cell)]
+        # Matching is slow for many names, and a row with too few words cannot win.
+        if words and len(words) >= most:
+            header = header_at(index, words, required)
+            matches[index] = (len(required) - len(header.missing), header.exact)
+            most = max(most, min(matches[index][0], len(words)))
     index = _by_shape(cells)
-    if any(found for found, _ in matches.values()):
+    if most:
         # A title may be one of the names too, so the row that looks like a header wins a tie.
         index = max(matches, key=lambda i: (matches[i], i == index, len(cells[i])))
     return header_at(index, rows[index], required)

@@ -36,6 +36,7 @@ class Matcher:
                 self._given[position] = ""
         self.names = tuple(map(normalize_name, self._given))
         self.used: dict[int, str] = {}
+        self._doubtful: set[int] = set()
         self._expected: dict[str, list[int]] = {}
         self._exact: dict[str, list[int]] = {}
         self._spelt: dict[str, set[int]] = {}
@@ -127,6 +128,9 @@ class Matcher:
             }
             if found:
                 break
+        # Beside "oak_use", a name of another form, such as "use_count", may mean something else.
+        if any(self.is_exact(f"{stem}_{word}") for stem in found.values()):
+            self._doubtful.update(found)
         return found
 
     def _readings(self) -> list[str]:
@@ -136,7 +140,8 @@ class Matcher:
             name = self.written[position]
             if position in self.renamed or self.is_exact(ours):
                 continue
-            if spelling.spelling_key(name) not in spelling.spellings(ours):
+            spelt = spelling.spelling_key(name) in spelling.spellings(ours)
+            if not spelt or position in self._doubtful:
                 sentence = f"{self.source}: {self._kind} {quoted(name)} was read as {quoted(ours)}"
                 sentences.append(
                     sentence + ", with no change of unit" * bool(self.unit(ours)) + "."

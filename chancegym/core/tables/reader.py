@@ -19,7 +19,7 @@ from chancegym.core.tables.grid import check_shape, gather
 from chancegym.core.tables.header import Header, find_header, header_at, why_missing_columns
 from chancegym.core.tables.matcher import Matcher
 from chancegym.core.tables.numbers import possible_values
-from chancegym.core.tables.reading import current
+from chancegym.core.tables.reading import add_note, current
 from chancegym.core.tables.table import Table
 from chancegym.core.tables.workbook import workbook_rows
 
@@ -55,7 +55,10 @@ def read_table(
     grid, short = gather(origin, header, itertools.chain(start[header.index + 1 :], rows))
     if not grid.row_numbers:
         raise origin.error(None, None, "has a header but no rows")
+    row_numbers = grid.row_numbers[:]
     drop_footer(grid)
+    if dropped := [origin.row_name(number) for number in row_numbers[len(grid.row_numbers) :]]:
+        add_note(f"{origin.name}: left out as a total or a remark: {', '.join(dropped)}.")
     check_shape(grid, short)
     matcher = Matcher(header.written[: len(grid.names)], origin.name)
     matcher.expect(required + optional)

@@ -111,6 +111,13 @@ def test_stems_come_from_any_spelling_but_a_weak_word_adds_none():
     assert read_table(frame("cpu_avg")).stems("mean") == ("cpu",)
 
 
+def test_a_stem_in_another_form_than_the_rest_is_noted():
+    with reading() as files:
+        table = read_table(frame("oak_use", "use_count"))
+        assert [table.numbers(f"{stem}_use")[0] for stem in table.stems("use")] == [0, 1]
+    assert files.finish() == ('DataFrame: column "use_count" was read as "count_use".',)
+
+
 def test_related_columns_must_share_their_unit():
     read_table(frame("mean (min)", "std [Minutes]")).check_units("mean", "std")
     for names in (["mean (h)", "std (min)"], ["mean", "std (%)"]):
@@ -162,3 +169,13 @@ def test_whole_numbers_settle_a_mark_that_nothing_else_does(tmp_path, content, s
             read_table(path).integers("seats")
     else:
         assert read_table(path).integers("seats").tolist() == seats
+
+
+def test_a_total_and_a_column_with_no_name_are_noted(tmp_path):
+    (path := tmp_path / "items.csv").write_text("item,mean,\nhip,90,left\neye,30,\nTotal,120,\n")
+    with reading() as files:
+        assert len(read_table(path)) == 2
+    assert [note.removeprefix(f"{path}: ") for note in files.notes] == [
+        "left out as a total or a remark: row 4.",
+        "column 3 has no name, and was not used.",
+    ]
