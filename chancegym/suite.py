@@ -13,7 +13,7 @@ _SUITE = {
     "Inventory-v0": ("inventory", "InventoryEnv", True),
     "PacketScheduling-v0": ("packets", "PacketSchedulingEnv", True),
     "NetworkRevenue-v0": ("revenue", "NetworkRevenueEnv", True),
-    "ChanceBinPacking-v0": ("packing", "ChanceBinPackingEnv", False),
+    "ChanceBinPacking-v0": ("packing", "ChanceBinPackingEnv", True),
     "DynamicRouting-v0": ("routing", "DynamicRoutingEnv", False),
 }
 # Listed here, since the options themselves would load every family at `import chancegym`.

@@ -14,8 +14,9 @@ from chancegym.core.arrays import Floats
 from chancegym.core.extras import require
 from chancegym.core.rng import agent_key, episode_key
 from chancegym.envs.drawing import BLUE, GREY, ORANGE, RED
-from chancegym.envs.packing.arrivals import draw_episode, draw_lengths
-from chancegym.envs.packing.problem import make_problem
+from chancegym.envs.packing.arrivals import draw_episode
+from chancegym.envs.packing.lengths import draw_lengths
+from chancegym.envs.packing.options import make_problem
 from chancegym.reproductions import packing_problems as slides
 from chancegym.reproductions.reproduction import Claim, Reproduction, Settings
 from chancegym.solvers.packing import Solution, solve, solve_sample_average

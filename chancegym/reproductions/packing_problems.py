@@ -6,8 +6,9 @@ import numpy as np
 
 from chancegym.baselines.packing.bound import instance_of
 from chancegym.core.rng import agent_key, episode_key
-from chancegym.envs.packing.arrivals import draw_episode, draw_lengths
-from chancegym.envs.packing.problem import make_problem
+from chancegym.envs.packing.arrivals import draw_episode
+from chancegym.envs.packing.lengths import draw_lengths
+from chancegym.envs.packing.options import make_problem
 from chancegym.solvers.packing import Instance
 
 SAMPLE_SIZE = 10_000

@@ -62,8 +62,9 @@ def hindsight_bound(
     Returns:
         The bound, whose `note` says how it was found. It is NaN if the items cannot be packed.
     """
-    limits = check_limits(env.problem, node_limit, time_limit)
-    instance = instance_of(env.problem, env.hindsight())
+    episode, problem = env.hindsight(), env.nominal_problem()
+    limits = check_limits(problem, node_limit, time_limit)
+    instance = instance_of(problem, episode)
     if instance.mean.size > _LARGEST_SOLVED:
         cost, note = instance.uncapacitated_bound(), "too large to solve; capacities are ignored"
     elif installed("pyscipopt"):

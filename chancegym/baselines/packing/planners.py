@@ -10,11 +10,13 @@ import numpy as np
 from chancegym.baselines.packing.bound import check_limits, instance_of
 from chancegym.core import options
 from chancegym.core.arrays import Info, Ints, Observation
+from chancegym.core.chance import make_ambiguity
 from chancegym.core.errors import NotApplicableError
 from chancegym.core.extras import require
 from chancegym.core.rng import agent_key
-from chancegym.envs.packing.arrivals import Episode, draw_lengths
+from chancegym.envs.packing.arrivals import Episode
 from chancegym.envs.packing.items import MAX_NUMBERS
+from chancegym.envs.packing.lengths import draw_lengths
 from chancegym.envs.packing.problem import Problem
 from chancegym.solvers.packing import METHODS, Instance, Solution, solve, solve_sample_average
 from chancegym.solvers.packing.branch_and_cut import MAX_SCENARIOS
@@ -37,7 +39,9 @@ class _Planner(ABC):
         if self._problem.reveal != "all":
             raise NotApplicableError('this agent plans the whole list; it needs reveal="all"')
         require("pyscipopt", "packing")
-        self._limits = check_limits(self._problem, node_limit, time_limit)
+        self._problem_at = env.get_wrapper_attr("problem_at")
+        self._given_limits = node_limit, time_limit
+        self._limits = check_limits(self._problem, *self._given_limits)
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
@@ -47,7 +51,11 @@ class _Planner(ABC):
     def act(self, obs: Observation, info: Info) -> int:
         item = np.count_nonzero(info["assignment"] >= 0)
         if self.solution is None or item == 0:
-            episode = Episode(info["capacity"], info["item_types"], info["assignment_cost"])
+            self._problem = self._problem_at(info)
+            self._limits = check_limits(self._problem, *self._given_limits)
+            listed = slice(self._problem.n_items)
+            types, costs = info["item_types"][listed], info["assignment_cost"][:, listed]
+            episode = Episode(info["capacity"], types, costs)
             instance = instance_of(self._problem, episode)
             self.solution = self._solve(instance, episode.types)
             found = self.solution.assignment
@@ -113,14 +121,16 @@ class SampleAverage(_Planner):
         super().__init__(env, node_limit, time_limit)
         most = min(MAX_SCENARIOS, MAX_NUMBERS // (self._problem.n_bins * self._problem.n_items))
         self._count = options.integer("scenarios", scenarios, 1, most)
-        self._believed = replace(self._problem, noise="gaussian", true_moments=None)
 
     def _solve(self, instance: Instance, types: Ints) -> Solution:
-        scenarios = draw_lengths(self._believed, types, self._key, self._count)
+        # A safety shift moves the Gaussian factor, and with it the share of scenarios that fit.
+        gaussian = make_ambiguity("gaussian")
+        believed = replace(self._problem, noise="gaussian", true_moments=None, ambiguity=gaussian)
+        scenarios = draw_lengths(believed, types, self._key, self._count)
         return solve_sample_average(
             instance,
             scenarios,
-            self._problem.confidence,
+            believed.aimed_confidence,
             node_limit=self._limits.nodes,
             time_limit=self._limits.seconds,
         )

@@ -8,7 +8,6 @@ import numpy as np
 
 from chancegym.baselines.sampling.protocol import SamplingModel, Solution
 from chancegym.core.arrays import Floats, Info, Ints, Mask, Observation
-from chancegym.envs.packing.arrivals import costs_of
 from chancegym.envs.packing.problem import Problem
 from chancegym.solvers.packing.heuristic import SearchData, search
 
@@ -28,9 +27,13 @@ class PackingModel(SamplingModel):
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self._problem: Problem = env.get_wrapper_attr("problem")
+        self._problem_at = env.get_wrapper_attr("problem_at")
+        self._episode: tuple[Any, Any] = (None, None)
 
     def observe(self, obs: Observation, info: Info) -> Sequence[int]:
         self._info = info
+        if (episode := (info.get("episode_index"), info.get("safety_shift"))) != self._episode:
+            self._problem, self._episode = self._problem_at(info), episode
         self._time = time = int(np.count_nonzero(info["assignment"] >= 0))
         self._cost = info["assignment_cost"][:, time if self._problem.reveal == "all" else 0]
         self._opening_cost = self._problem.opening_cost_at(info["capacity"]).copy()
@@ -44,17 +47,20 @@ class PackingModel(SamplingModel):
         count = left if horizon is None else min(horizon, left)
         if problem.reveal == "all":
             # The list is known, so a horizon of 0 leaves nothing out.
+            later = slice(start, problem.n_items)
             return FutureItems(
-                self._info["item_types"][start:], self._info["assignment_cost"][:, start:]
+                self._info["item_types"][later], self._info["assignment_cost"][:, later]
             )
-        if problem.order == "resample":
-            types = rng.choice(items.listed, count)
+        if problem.order in ("resample", "log"):
+            # A log's first episode has no past but its own.
+            past = items.listed if len(items.listed) else self._info["item_types"][:start]
+            types = rng.choice(past, count)
         else:
             listed = items.listed[: problem.n_items] if problem.order == "file" else items.listed
             unseen = np.bincount(listed, minlength=items.n_types)
             np.subtract.at(unseen, self._info["item_types"][:start], 1)
             types = rng.permutation(np.repeat(np.arange(items.n_types), unseen))[:count]
-        return FutureItems(types, costs_of(problem, types, rng.random((problem.n_bins, count))))
+        return FutureItems(types, problem.costs_of(types, rng.random((problem.n_bins, count))))
 
     def solve(self, scenario: FutureItems) -> Solution:
         return self._pack(scenario, self._info["action_mask"])

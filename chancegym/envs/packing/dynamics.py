@@ -1,133 +1,212 @@
-"""The bins' state as items are placed."""
+"""One step of ChanceBinPacking: place the waiting item, and assess the bins for the next one."""
+
+import math
 
 import numpy as np
 
-from chancegym.core import chance
-from chancegym.core.arrays import Floats, Info, Mask
-from chancegym.core.jit import kernel
-from chancegym.envs.packing.arrivals import Episode
-from chancegym.envs.packing.problem import Problem
+from chancegym.core import chance, rng
+from chancegym.core.arrays import Floats, Mask, Observation
+from chancegym.core.jit import stepper
+from chancegym.envs.kernel import COST, REWARD, TERMINATED, Dynamics, batched
+from chancegym.envs.packing.arrivals import FILE, SHUFFLE, count_items, log_index, write_episode
+from chancegym.envs.packing.lengths import Lengths, add_drawn_lengths
+from chancegym.envs.packing.observation import write_observation
+from chancegym.envs.packing.report import (
+    load_index,
+    make_extras,
+    repair_index,
+    report_bins,
+    report_items,
+    report_overruns,
+)
+from chancegym.envs.packing.state import (
+    ADDED_VARIANCE,
+    AFTER,
+    ALLOWED,
+    CAPACITY,
+    ELIGIBLE,
+    ITEM_COST,
+    ITEM_MEAN,
+    ITEM_STD,
+    MEAN,
+    N_ROWS,
+    OPEN,
+    OPENING_COST,
+    OWN_VARIANCE,
+    SAFETY,
+    SATISFACTION,
+    STD,
+    VARIANCE,
+    VIOLATION,
+    Model,
+    State,
+    split_state,
+    state_size,
+)
 
 
-class Bins:
-    """One episode's bins. `time` items are placed, and the next one waits.
-
-    Attributes:
-        assignment: (n_items,), each item's bin, or -1.
-        unseen: (n_types,), the items of each type that the later ones are drawn from.
-        mean, std, violation, satisfaction: (n_bins,), of each bin's load.
-        own_variance: (n_bins,), the load's variance if its items were independent.
-        covariance: (n_bins, n_types), of the load with a further item; None if independent.
-        price: (n_bins,), the cost of taking the waiting item, opening the bin included.
-        after: (n_bins,), the mean load plus the safety margin with the waiting item.
-    """
-
-    def __init__(self, problem: Problem, episode: Episode) -> None:
-        self.problem, self.episode, self.time = problem, episode, 0
-        items, n_bins = problem.items, problem.n_bins
-        self.assignment = np.full(problem.n_items, -1)
-        self.is_open = np.zeros(n_bins, np.bool_)
-        self.opening_cost = problem.opening_cost_at(episode.capacity).copy()
-        # Variances add and standard deviations do not, so the running totals are variances.
-        self.mean, self.variance, self.own_variance = np.zeros((3, n_bins))
-        self.covariance = None if items.correlation is None else np.zeros(items.mean.shape)
-        unseen = (
-            items.listed
-            if problem.order != "file" and problem.reveal == "online"
-            else episode.types
-        )
-        self.unseen = np.bincount(unseen, minlength=items.n_types)
-        self.std, self.violation, self.satisfaction = np.zeros((3, n_bins))
-        self._present_next_item()
-
-    @property
-    def done(self) -> bool:
-        return self.time == self.problem.n_items
-
-    def place(self, bin_: int) -> float:
-        """Put the waiting item into a bin, and return what that costs."""
-        items, type_ = self.problem.items, self.episode.types[self.time]
-        price = float(self.price[bin_])
-        self.assignment[self.time], self.is_open[bin_], self.opening_cost[bin_] = bin_, True, 0.0
-        self.mean[bin_] += self.item_mean[bin_]
-        self.variance[bin_] += self._added_variance[bin_]
-        self.own_variance[bin_] += self.item_std[bin_] ** 2
-        if self.covariance is not None and items.correlation is not None:
-            correlation = items.correlation[bin_ % len(items.correlation), type_]
-            self.covariance[bin_] += correlation * self.item_std[bin_] * items.std[bin_]
-        self.time += 1
-        self._present_next_item()
-        return price
-
-    def cheapest(self, among: Mask) -> int:
-        """Return the bin of `among` in which the waiting item costs least."""
-        return int(np.where(among, self.price, np.inf).argmin())
-
-    def _present_next_item(self) -> None:
-        """Assess the bins as they are, and as they would be with the next item."""
-        problem, items, capacity = self.problem, self.problem.items, self.episode.capacity
-        limits = (capacity, problem.safety, problem.ambiguity)
-        self.std, self.violation, self.satisfaction = _assess(
-            self.mean, self.variance, self.own_variance, *limits
-        )
-        if self.done:
-            self.item_mean = self.item_std = self.item_cost = self.after = np.zeros(problem.n_bins)
-            self.eligible, self.mask = np.zeros_like(self.is_open), np.ones_like(self.is_open)
-            return
-        type_ = self.episode.types[self.time]
-        if problem.order != "resample" or problem.reveal == "all":
-            self.unseen[type_] -= 1
-        self.eligible = items.eligible[:, type_]
-        self.item_mean, self.item_std = items.mean[:, type_], items.std[:, type_]
-        self.item_cost = self.episode.assignment_cost[:, self.time]
-        self.price = self.item_cost + self.opening_cost
-        own = self.item_std**2
-        self._added_variance = (
-            own if self.covariance is None else own + 2 * self.covariance[:, type_]
-        )
-        mean, variance = self.mean + self.item_mean, self.variance + self._added_variance
-        std, violation, _ = _assess(mean, variance, self.own_variance + own, *limits)
-        self.after = mean + problem.safety * std
-        self.mask = self.eligible & (violation == 0)
-        if not self.mask.any():
-            harm = np.where(self.eligible, (violation - self.violation) / capacity, np.inf)
-            self.mask[self.cheapest(harm == harm.min())] = True
-
-    def report(self) -> Info:
-        """Return the info keys that describe the state."""
-        problem, episode = self.problem, self.episode
-        types, costs = episode.types.copy(), episode.assignment_cost
-        if problem.reveal == "online":
-            types[self.time + 1 :], costs = -1, self.item_cost[:, None]
-        shortfall = np.maximum(problem.confidence - self.satisfaction, 0)
-        return {
-            "action_mask": self.mask.copy(),
-            "satisfaction_prob": self.satisfaction.copy(),
-            "violation": self.violation.copy(),
-            "chance_penalty": float(shortfall.sum() / problem.n_bins),
-            "bins_open": int(np.count_nonzero(self.is_open)),
-            "assignment": self.assignment.copy(),
-            "capacity": episode.capacity.copy(),
-            "item_types": types,
-            "assignment_cost": costs.copy(),
-        }
+def make_dynamics(model: Model) -> Dynamics:
+    """Return a model's kernels."""
+    return Dynamics(__name__, model, state_size(model), len(model.safety), make_extras(model))
 
 
-@kernel
-def _assess(
-    mean: Floats,
-    variance: Floats,
-    own_variance: Floats,
-    capacity: Floats,
-    safety: Floats,
-    ambiguity: chance.Ambiguity,
-) -> tuple[Floats, Floats, Floats]:
-    """Each bin's standard deviation, violation and probability of fitting."""
-    std, violation, satisfaction = np.zeros(len(mean)), np.empty(len(mean)), np.empty(len(mean))
-    for i in range(len(mean)):
-        # Where items cancel each other, the square root would magnify rounding error.
-        if variance[i] > 1e-12 * own_variance[i]:
-            std[i] = np.sqrt(variance[i])
-        violation[i] = chance.violation(mean[i], std[i], capacity[i], safety[i])
-        satisfaction[i] = chance.satisfaction(mean[i], std[i], capacity[i], ambiguity)
-    return std, violation, satisfaction
+@stepper
+def start(
+    model: Model, key: rng.Key, flat: Floats, obs: Observation, mask: Mask, report: Floats
+) -> None:
+    """Draw the episode, and present its first item; see `chancegym.envs.kernel`."""
+    state = split_state(model, flat, count_items(model.arrivals, key))
+    bins = state.bins
+    write_episode(model.arrivals, key, bins[CAPACITY], bins[OPENING_COST], state.types, state.costs)
+    for bin_ in range(len(mask)):
+        bins[SAFETY, bin_], bins[SATISFACTION, bin_] = model.safety[bin_], 1.0
+    _count_unseen(model, key, state)
+    # numba would compile the whole call a second time for a literal 0.
+    _present_item(model, state, int(np.int64(0)), obs, mask, report)
+
+
+@stepper
+def step(
+    model: Model,
+    key: rng.Key,
+    time: int,
+    flat: Floats,
+    action: int,
+    obs: Observation,
+    mask: Mask,
+    report: Floats,
+) -> None:
+    """Put the waiting item into a bin, and present the next one."""
+    state = split_state(model, flat, count_items(model.arrivals, key))
+    bins, n_bins = state.bins, len(mask)
+    bin_ = action if bins[ELIGIBLE, action] else _cheapest_allowed(bins)
+    before = bins[VIOLATION, bin_]
+    report[REWARD], report[repair_index(n_bins)] = 0.0 - _price(bins, bin_), bin_ != action
+    state.assignment[time] = bin_
+    _add_item(bins, bin_, model.ambiguity)
+    if state.covariance.size:
+        _add_covariance(model.lengths, bin_, int(state.types[time]), state.covariance)
+    report[COST] = max((bins[VIOLATION, bin_] - before) / bins[CAPACITY, bin_], 0.0)
+    _present_item(model, state, time + 1, obs, mask, report)
+    if time + 1 == len(state.types):
+        report[TERMINATED] = 1.0
+        loads = report[load_index(n_bins) :]
+        if model.actual.size:
+            first = model.arrivals.starts[log_index(model.arrivals, key)]
+            for item, home in enumerate(state.assignment):
+                loads[int(home)] += model.actual[int(home), first + item]
+        else:
+            add_drawn_lengths(model.lengths, state.types, state.assignment, key, loads)
+        report_overruns(bins, report)
+
+
+step_batch = batched(start, step)
+
+
+@stepper
+def _count_unseen(model: Model, key: rng.Key, state: State) -> None:
+    """Count the episode's own items if the agent knows them, or else those of the pool."""
+    if model.n_shown or model.arrivals.order == FILE:
+        for type_ in state.types:
+            state.unseen[model.groups[int(type_)]] += 1.0
+    else:
+        for group in range(len(state.unseen)):
+            state.unseen[group] = model.pool[log_index(model.arrivals, key), group]
+
+
+@stepper
+def _present_item(
+    model: Model, state: State, time: int, obs: Observation, mask: Mask, report: Floats
+) -> None:
+    """Let item `time` arrive, if there is one, and write what the agent sees."""
+    bins, n_bins, done = state.bins, len(mask), time == len(state.types)
+    if done:
+        for row in range(ELIGIBLE, N_ROWS):
+            for bin_ in range(n_bins):
+                bins[row, bin_] = 0.0
+    else:
+        type_ = int(state.types[time])
+        _copy_item(model, state, time)
+        _assess_bins(bins)
+        if model.n_shown or model.arrivals.order in (FILE, SHUFFLE):
+            state.unseen[model.groups[type_]] -= 1.0
+    for bin_ in range(n_bins):
+        mask[bin_] = done or bins[ALLOWED, bin_] > 0.0
+    write_observation(model, state, time, obs)
+    report_bins(bins, model.confidence, report)
+    report_items(state, time, model.max_items, model.n_shown > 0, report)
+
+
+@stepper
+def _copy_item(model: Model, state: State, time: int) -> None:
+    """Make item `time` the waiting one."""
+    bins, n_bins, type_ = state.bins, len(model.safety), int(state.types[time])
+    for bin_ in range(n_bins):
+        std = model.lengths.std[bin_, type_]
+        bins[ELIGIBLE, bin_] = model.eligible[bin_, type_]
+        bins[ITEM_MEAN, bin_], bins[ITEM_STD, bin_] = model.lengths.mean[bin_, type_], std
+        bins[ITEM_COST, bin_] = state.costs[time * n_bins + bin_]
+        bins[ADDED_VARIANCE, bin_] = std**2
+        if state.covariance.size:
+            bins[ADDED_VARIANCE, bin_] += 2 * state.covariance[bin_ * len(model.groups) + type_]
+
+
+@stepper
+def _assess_bins(bins: Floats) -> None:
+    """Allow the bins that the waiting item fits, or else the cheapest of the least harmful."""
+    any_fits, fallback, least = False, 0, (math.inf, math.inf)
+    for bin_ in range(bins.shape[1]):
+        mean, std = _load_with_item(bins, bin_)
+        violation = chance.violation(mean, std, bins[CAPACITY, bin_], bins[SAFETY, bin_])
+        fits = bins[ELIGIBLE, bin_] > 0.0 and violation == 0.0
+        bins[AFTER, bin_], bins[ALLOWED, bin_] = mean + bins[SAFETY, bin_] * std, fits
+        any_fits |= fits
+        harm = (violation - bins[VIOLATION, bin_]) / bins[CAPACITY, bin_]
+        if bins[ELIGIBLE, bin_] and (harm, _price(bins, bin_)) < least:
+            fallback, least = bin_, (harm, _price(bins, bin_))
+    if not any_fits:
+        bins[ALLOWED, fallback] = 1.0
+
+
+@stepper
+def _price(bins: Floats, bin_: int) -> float:
+    """Return what the waiting item costs in this bin, opening it included."""
+    return float(bins[ITEM_COST, bin_] + bins[OPENING_COST, bin_])
+
+
+@stepper
+def _cheapest_allowed(bins: Floats) -> int:
+    cheapest, least = 0, math.inf
+    for bin_ in range(bins.shape[1]):
+        if bins[ALLOWED, bin_] and _price(bins, bin_) < least:
+            cheapest, least = bin_, _price(bins, bin_)
+    return cheapest
+
+
+@stepper
+def _load_with_item(bins: Floats, bin_: int) -> tuple[float, float]:
+    """Return the mean and std that the bin's load would have with the waiting item."""
+    variance = bins[VARIANCE, bin_] + bins[ADDED_VARIANCE, bin_]
+    # Where items cancel each other, the square root would magnify rounding error.
+    varies = variance > 1e-12 * (bins[OWN_VARIANCE, bin_] + bins[ITEM_STD, bin_] ** 2)
+    return bins[MEAN, bin_] + bins[ITEM_MEAN, bin_], math.sqrt(variance) if varies else 0.0
+
+
+@stepper
+def _add_item(bins: Floats, bin_: int, ambiguity: chance.Ambiguity) -> None:
+    mean, std = _load_with_item(bins, bin_)
+    bins[OPEN, bin_], bins[OPENING_COST, bin_] = 1.0, 0.0
+    bins[MEAN, bin_], bins[STD, bin_] = mean, std
+    bins[VARIANCE, bin_] += bins[ADDED_VARIANCE, bin_]
+    bins[OWN_VARIANCE, bin_] += bins[ITEM_STD, bin_] ** 2
+    bins[VIOLATION, bin_] = chance.violation(mean, std, bins[CAPACITY, bin_], bins[SAFETY, bin_])
+    bins[SATISFACTION, bin_] = chance.satisfaction(mean, std, bins[CAPACITY, bin_], ambiguity)
+
+
+@stepper
+def _add_covariance(lengths: Lengths, bin_: int, type_: int, covariance: Floats) -> None:
+    """Update the covariance of the bin's load with a further item of each type."""
+    n_types, matrix = lengths.std.shape[1], bin_ % len(lengths.correlation)
+    for other in range(n_types):
+        scaled = lengths.correlation[matrix, type_, other] * lengths.std[bin_, type_]
+        covariance[bin_ * n_types + other] += scaled * lengths.std[bin_, other]

@@ -1,23 +1,24 @@
 """ChanceBinPacking-v0."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
-import numpy as np
 
 from chancegym.core.arrays import Info, Observation
-from chancegym.core.chance import TOLERANCE
-from chancegym.envs.base import ChanceEnv
-from chancegym.envs.packing.arrivals import Episode, draw_episode, draw_lengths
-from chancegym.envs.packing.dynamics import Bins
-from chancegym.envs.packing.observation import Observer, make_layout
-from chancegym.envs.packing.problem import OPTIONS, Problem, make_problem
+from chancegym.envs.kernel import KernelEnv
+from chancegym.envs.packing.arrivals import Episode, count_items, draw_episode
+from chancegym.envs.packing.dynamics import make_dynamics
+from chancegym.envs.packing.observation import make_layout
+from chancegym.envs.packing.options import OPTIONS, make_problem_and_log
+from chancegym.envs.packing.problem import Problem
+from chancegym.envs.packing.state import make_model, split_state
 
 if TYPE_CHECKING:
     from chancegym.envs.packing.viewer import Scene
 
 
-class ChanceBinPackingEnv(ChanceEnv[Problem]):
+class ChanceBinPackingEnv(KernelEnv[Problem]):
     """Bin packing with a distributionally robust chance constraint on each bin.
 
     ## Description
@@ -38,25 +39,71 @@ class ChanceBinPackingEnv(ChanceEnv[Problem]):
     Minus the cost of the assignment, and of opening the bin if it was empty.
 
     ## Start and end
-    All bins are empty at the start. The episode terminates after `n_items` steps.
+    All bins are empty at the start. The episode terminates after `n_items` steps, or with
+    the last item of an episode of the log.
 
     ## Info
     The suite's keys, with one chance constraint per bin; `cost` is the step's rise in the sum of
     violation over capacity, and `repair` is 1 if the bin was not eligible. `bins_open` counts the
     bins in use. For planners, `capacity`, `assignment`, `item_types` (-1 where not yet known) and
     `assignment_cost` (a column for each item shown) give what is observed at full precision.
-    The last step adds `actual_load` and `overrun`, per bin.
+    The last step adds `actual_load`, `overrun` and `at_risk` (whether it was opened), per bin.
 
     ## Arguments
     See `options`, or run `chancegym list ChanceBinPacking-v0`.
+
+    Attributes:
+        in_sample: Whether sampling agents draw their futures from the very rows that are scored.
     """
 
     options = OPTIONS
+    reset_options = ("safety_shift",)
 
     def __init__(self, render_mode: str | None = None, **options: Any) -> None:
-        problem = make_problem(options)
-        actions = gym.spaces.Discrete(problem.n_bins)
-        super().__init__(problem, make_layout(problem), actions, render_mode)
+        problem, self._log = make_problem_and_log(options)
+        log, model = self._log, make_model(problem, self._log)
+        self.in_sample = options.get("data") is not None if log is None else log.in_sample
+        super().__init__(
+            problem,
+            make_layout(problem, model.pool.shape[1]),
+            gym.spaces.Discrete(problem.n_bins),
+            make_dynamics(model),
+            render_mode,
+            None if log is None else log.backtest,
+        )
+
+    def problem_at(self, info: Info) -> Problem:
+        """Return the problem as it holds in one episode.
+
+        Args:
+            info: Any info of that episode, from a single environment.
+
+        Returns:
+            `problem` itself, unless the episode is a log's or has a `safety_shift`. Then `safety`
+            is the shifted one, `n_items` is the episode's, `info["item_types"]` indexes `items`,
+            and `items.listed` holds the earlier items from which an agent may learn.
+        """
+        problem, log = self.problem, self._log
+        if log is not None:
+            index = int(info["episode_index"])
+            n_items = int(log.backtest.lengths[index])
+            problem = replace(problem, items=log.items_at(index), n_items=n_items)
+        shift = info.get("safety_shift")
+        return replace(problem, safety_shift=shift) if shift else problem
+
+    def nominal_problem(self) -> Problem:
+        """Return this episode's problem with the promised safety factors, which bounds keep."""
+        return self.problem_at({"episode_index": self._episode})
+
+    def describe_action(self, action: int) -> dict[str, Any]:
+        """Return the waiting `item` and the `bin` that `action` names, in the user's own labels.
+
+        Raises:
+            gymnasium.error.ResetNeeded: No item is waiting.
+        """
+        if not self._running:
+            raise gym.error.ResetNeeded("no item is waiting; call env.reset() first")
+        return {"item": self._waiting_item(), "bin": self.problem.bins[action]}
 
     def hindsight(self) -> Episode:
         """Return all of this episode's items, the future included: for bounds, not agents.
@@ -68,32 +115,28 @@ class ChanceBinPackingEnv(ChanceEnv[Problem]):
             gymnasium.error.ResetNeeded: Before the first `reset`.
         """
         self._require_episode()
-        return draw_episode(self.problem, self._key)
+        return draw_episode(self.problem, self._key, self._dynamics.model.arrivals)
 
     def _start(self) -> tuple[Observation, Info]:
-        self._bins = Bins(self.problem, draw_episode(self.problem, self._key))
-        self._observer = Observer(self._bins)
-        return self._observer.observe(), self._bins.report() | {"cost": 0.0, "repair": 0.0}
+        shifted = (
+            replace(self.problem, safety_shift=self._safety_shift)
+            if self._safety_shift
+            else self.problem
+        )
+        if (model := self._dynamics.model).safety is not shifted.safety:
+            model = model._replace(safety=shifted.safety, confidence=shifted.aimed_confidence)
+            self._dynamics = replace(self._dynamics, model=model)
+        return super()._start()
 
-    def _advance(self, action: int) -> tuple[Observation, float, bool, Info]:
-        bins = self._bins
-        bin_ = action if bins.eligible[action] else bins.cheapest(bins.mask)
-        before = bins.violation[bin_]
-        price = bins.place(bin_)
-        rise = float((bins.violation[bin_] - before) / bins.episode.capacity[bin_])
-        info = bins.report() | {"cost": max(rise, 0.0), "repair": float(bin_ != action)}
-        if bins.done:
-            info |= self._outcome()
-        return self._observer.observe(), 0.0 - price, bins.done, info
-
-    def _outcome(self) -> Info:
-        problem, episode, assignment = self.problem, self._bins.episode, self._bins.assignment
-        lengths = draw_lengths(problem, episode.types, self._key, 1)[0]
-        taken = lengths[assignment, np.arange(problem.n_items)]
-        load = np.bincount(assignment, taken, problem.n_bins)
-        return {"actual_load": load, "overrun": load > episode.capacity * (1 + TOLERANCE)}
+    def _waiting_item(self) -> str:
+        if self._log is not None:
+            return self._log.item_name(self._episode, self._time)
+        return self.problem.items.names[self._info["item_types"][self._time]]
 
     def _scene(self) -> "Scene":
         from chancegym.envs.packing.viewer import Scene
 
-        return Scene(self._bins, self._info)
+        model = self._dynamics.model
+        state = split_state(model, self._state, count_items(model.arrivals, self._key))
+        item = self._waiting_item() if self._running else None
+        return Scene(self.problem_at(self._info), state.bins, item, self._info)

@@ -48,7 +48,7 @@ class Items:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if isinstance(value, np.ndarray):
+            if isinstance(value, np.ndarray) and value.flags.writeable:
                 object.__setattr__(self, name, frozen(value, value.dtype))
 
     @property
@@ -73,12 +73,21 @@ class Items:
         correlation, std = self.correlation_of(types), self.std[:, types]
         return None if correlation is None else correlation * std[:, :, None] * std[:, None]
 
+    def select(self, types: Ints | slice, listed: Ints) -> "Items":
+        """Independent items of these types, which `listed` numbers from 0."""
+        names = self.names[types] if isinstance(types, slice) else [self.names[t] for t in types]
+        mean, std, eligible = self.mean[:, types], self.std[:, types], self.eligible[:, types]
+        cost = None if self.cost is None else self.cost[:, types]
+        return Items(tuple(names), listed, mean, std, eligible, cost)
+
     def one_type_each(self) -> "Items":
         """The same list, with every item a type of its own."""
-        mean, std = self.mean[:, self.listed], self.std[:, self.listed]
-        names = tuple(self.names[type_] for type_ in self.listed)
-        cost = None if self.cost is None else self.cost[:, self.listed]
-        return Items(names, np.arange(len(names)), mean, std, self.eligible[:, self.listed], cost)
+        return self.select(self.listed, np.arange(len(self.listed)))
+
+    def in_bins(self, n_bins: int) -> "Items":
+        """Repeat arrays of one row, which holds for any bin, for each of `n_bins`."""
+        alike = alike_in_all_bins(self.names, self.listed, self.mean, self.std, n_bins)
+        return replace(alike, cost=None if self.cost is None else alike.eligible * self.cost)
 
 
 def alike_in_all_bins(names: Any, listed: Ints, mean: Any, std: Any, n_bins: int) -> Items:
@@ -130,7 +139,7 @@ def with_covariance(items: Items, value: Any, repeats: int | None) -> Items:
     scale = std[:, :, None] * std[:, None]
     if (variance < 0).any() or (np.abs(matrices) > scale * (1 + 1e-9)).any():
         raise options.refuse("covariance", value, "it must be positive semidefinite")
-    items = replace(items.one_type_each(), std=np.broadcast_to(std, (n_bins, size)))
+    items = replace(items.one_type_each(), std=std * np.ones((n_bins, 1)))
     if np.count_nonzero(matrices) == np.count_nonzero(variance):
         return items
     correlation = np.divide(matrices, scale, out=np.zeros_like(matrices), where=scale > 0)

@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 import chancegym
 from chancegym.core.rng import episode_key
-from chancegym.envs.packing.arrivals import draw_lengths
+from chancegym.envs.packing.lengths import draw_lengths
 from tests.rollouts import play, play_randomly
 
 ID = "ChanceBinPacking-v0"

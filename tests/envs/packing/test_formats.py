@@ -61,7 +61,7 @@ def test_a_spreadsheets_file_gives_the_same_items(write):
     ("tables", "message"),
     [
         ({"data": b"mean,std\n5,1\n5,-1\n"}, r'row 3, column "std".*negative'),
-        ({"data": b"mean,sd\n5,1\n"}, "std"),
+        ({"data": b"mean,variance\n5,1\n"}, "std"),
         ({"data": ITEMS + b"b,Y,1,1,1\n"}, "row 5.*same item and bin"),
         ({"data": b"bin,mean,std\nx,5,1\n"}, 'column "item"'),
         ({"data": b"type\nhip\ntoe\n", "history": HISTORY}, "row 3.*no case of type.*toe"),
