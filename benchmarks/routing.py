@@ -1,17 +1,23 @@
-"""DynamicRouting: a whole courier day under least commitment, and the routines on its hot path."""
+"""DynamicRouting: stepping, a courier day under least commitment, and its hottest routine."""
 
 import time
 
 import gymnasium as gym
 
 import chancegym
-from benchmarks.harness import race, report
+from benchmarks.harness import race, race_steps, report
 from chancegym.baselines.routing.planning import offline_instance
 from chancegym.solvers.routing.insertion import complete
 from chancegym.solvers.routing.instance import no_routes
 from chancegym.solvers.routing.search import improve
 
 ID = "DynamicRouting-v0"
+
+
+def steps() -> None:
+    ours, peer = gym.make_vec(ID, 1024), gym.make_vec("CartPole-v1", 1024)
+    race_steps("1,024 environments, against vector CartPole", ours, peer, 0.02, 200)
+    race_steps("single, against CartPole-v1", gym.make(ID), gym.make("CartPole-v1"), 0.5, 10_000)
 
 
 def courier_day() -> None:
@@ -37,5 +43,6 @@ def insertion() -> None:
 
 
 if __name__ == "__main__":
+    steps()
     courier_day()
     insertion()

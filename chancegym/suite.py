@@ -5,16 +5,16 @@ from typing import Any
 
 from chancegym.core.registry import register, register_preset
 
-# For each id: its folders' name, its class, and whether it has a native vector environment.
+# For each id: its folders' name, and its class.
 _SUITE = {
-    "ChanceRAP-v0": ("rap", "ChanceRAPEnv", True),
-    "NetworkUtility-v0": ("network_utility", "NetworkUtilityEnv", True),
-    "MarkovBandit-v0": ("bandit", "MarkovBanditEnv", True),
-    "Inventory-v0": ("inventory", "InventoryEnv", True),
-    "PacketScheduling-v0": ("packets", "PacketSchedulingEnv", True),
-    "NetworkRevenue-v0": ("revenue", "NetworkRevenueEnv", True),
-    "ChanceBinPacking-v0": ("packing", "ChanceBinPackingEnv", True),
-    "DynamicRouting-v0": ("routing", "DynamicRoutingEnv", False),
+    "ChanceRAP-v0": ("rap", "ChanceRAPEnv"),
+    "NetworkUtility-v0": ("network_utility", "NetworkUtilityEnv"),
+    "MarkovBandit-v0": ("bandit", "MarkovBanditEnv"),
+    "Inventory-v0": ("inventory", "InventoryEnv"),
+    "PacketScheduling-v0": ("packets", "PacketSchedulingEnv"),
+    "NetworkRevenue-v0": ("revenue", "NetworkRevenueEnv"),
+    "ChanceBinPacking-v0": ("packing", "ChanceBinPackingEnv"),
+    "DynamicRouting-v0": ("routing", "DynamicRoutingEnv"),
 }
 # Listed here, since the options themselves would load every family at `import chancegym`.
 _PRESETS = {
@@ -31,7 +31,7 @@ _PRESETS = {
 
 def __getattr__(name: str) -> Any:
     """Return a vector entry point. Specs name it as text, so that they can be written as JSON."""
-    for family, cls, _ in _SUITE.values():
+    for family, cls in _SUITE.values():
         if name == f"{family}_vector":
             from chancegym.envs.vector import KernelVectorEnv
 
@@ -41,12 +41,12 @@ def __getattr__(name: str) -> Any:
 
 def register_suite() -> None:
     """Register the eight environments, and an id for each preset."""
-    for env_id, (name, cls, native) in _SUITE.items():
+    for env_id, (name, cls) in _SUITE.items():
         register(
             env_id,
             f"chancegym.envs.{name}.env:{cls}",
             f"chancegym.baselines.{name}.family:FAMILY",
-            vector_entry_point=f"{__name__}:{name}_vector" if native else None,
+            vector_entry_point=f"{__name__}:{name}_vector",
             checked=False,
         )
         for preset in _PRESETS[name]:

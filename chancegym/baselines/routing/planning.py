@@ -3,7 +3,6 @@
 import numpy as np
 
 from chancegym.core.arrays import Ints
-from chancegym.envs.routing.arrivals import distances, latest_starts, ways
 from chancegym.envs.routing.columns import (
     ACCEPTED,
     ACTIVITY,
@@ -18,7 +17,8 @@ from chancegym.envs.routing.columns import (
     SERVICE,
     STATUS,
 )
-from chancegym.envs.routing.dynamics import end_of_wait, in_reach
+from chancegym.envs.routing.distances import distances, latest_starts, ways
+from chancegym.envs.routing.rules import end_of_wait, in_reach
 from chancegym.envs.routing.state import HOME, SERVE, WAIT, State
 from chancegym.solvers.routing.instance import (
     IGNORED,
@@ -40,7 +40,7 @@ def offline_instance(
     if distance is None:
         distance = distances(state.problem, customers)
     way = ways(state.problem, customers, distance)
-    latest, vehicles = latest_starts(customers, way[:, 0]), state.vehicles
+    latest, vehicles = latest_starts(customers, way), state.vehicles
     status = customers[:, STATUS]
     need = np.where(status == ACCEPTED, REQUIRED, IGNORED)
     need[(status == REQUESTED) & in_reach(customers, way, latest, vehicles)] = WANTED
@@ -63,7 +63,8 @@ def offline_instance(
 def after_waiting(state: State, instance: RoutingInstance) -> RoutingInstance:
     """Return the instance if the deciding vehicle waits for as long as a wait can last."""
     free_at = instance.free_at.copy()
-    free_at[state.vehicle] = end_of_wait(state, instance.distance[instance.start[state.vehicle], 0])
+    closing, way_home = instance.latest[0], instance.distance[instance.start[state.vehicle], 0]
+    free_at[state.vehicle] = end_of_wait(state.clock, state.problem.longest_wait, closing, way_home)
     return instance._replace(free_at=free_at)
 
 

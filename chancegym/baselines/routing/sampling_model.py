@@ -12,7 +12,7 @@ from chancegym.baselines.sampling.protocol import Action, Offer, SamplingModel, 
 from chancegym.core import options
 from chancegym.core.arrays import Floats, Info, Ints, Observation
 from chancegym.core.extras import require
-from chancegym.envs.routing.arrivals import draw_future
+from chancegym.envs.routing.arrivals import calls_of, draw_future
 from chancegym.envs.routing.columns import DEMAND, N_COLUMNS, NUMBER, STATUS, UNKNOWN
 from chancegym.envs.routing.sites import MAX_CUSTOMERS
 from chancegym.envs.routing.state import ACCEPT, REJECT, SERVE, WAIT, State
@@ -75,7 +75,8 @@ class RoutingModel(SamplingModel):
             require("pyvrp", "routing")
         self._iterations = options.integer("iterations", iterations, 0, 10**7)
         self._patience = options.number("patience", patience, 0, 1)
-        self._calls = problem.n_customers * problem.dynamism
+        self._arrivals = calls_of(problem)
+        self._calls = self._arrivals.rate
         if sampler is not None:
             self._calls = options.number("sampler", sampler, 0, MAX_CUSTOMERS)
 
@@ -94,7 +95,7 @@ class RoutingModel(SamplingModel):
         state, key = self._state, rng.integers(2**64, dtype=np.uint64)
         self._seed = int(rng.integers(2**31))
         calls = 0 if horizon == 0 else self._calls
-        future = draw_future(self._problem, key, state.clock, len(state.customers) - 1, calls)
+        future = draw_future(self._arrivals, key, state.clock, len(state.customers) - 1, calls)
         return future[:horizon] / self._problem.scale.per_customer_column
 
     def solve(self, scenario: Floats) -> Solution | None:

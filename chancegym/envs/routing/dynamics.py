@@ -1,10 +1,10 @@
-"""The rules of a day: what is allowed, what an action does, and which event comes next."""
+"""One step of a day: what an action does, and which event comes next."""
 
-import numpy as np
-
-from chancegym.core.arrays import Ints, Mask
-from chancegym.core.jit import kernel
-from chancegym.envs.routing.arrivals import distances, latest_starts, ways
+from chancegym.core import rng
+from chancegym.core.arrays import Floats, Mask, Observation
+from chancegym.core.jit import stepper
+from chancegym.envs.kernel import COST, REWARD, TERMINATED, batched
+from chancegym.envs.routing.arrivals import draw_day
 from chancegym.envs.routing.columns import (
     ACCEPTED,
     ACTIVITY,
@@ -25,140 +25,171 @@ from chancegym.envs.routing.columns import (
     WAITING,
     WORKING,
 )
-from chancegym.envs.routing.problem import Problem
-from chancegym.envs.routing.state import ACCEPT, HOME, REJECT, SERVE, WAIT, State
+from chancegym.envs.routing.day import (
+    CLOCK,
+    DRIVEN,
+    N_FAILED,
+    N_KNOWN,
+    N_MISSED,
+    N_ROWS,
+    N_SERVED,
+    REQUEST,
+    VEHICLE,
+    Day,
+    Model,
+    day_of,
+    leg,
+)
+from chancegym.envs.routing.distances import latest_start
+from chancegym.envs.routing.info import REPAIR, write_info
+from chancegym.envs.routing.observation import observe
+from chancegym.envs.routing.rules import allows, end_of_wait, write_mask
+from chancegym.envs.routing.state import ACCEPT, HOME, REJECT, REPAIRS, SERVE, WAIT
 
 
-@kernel
-def in_reach(customers: Ints, distance: Ints, latest: Ints, vehicles: Ints) -> Mask:
-    """Return which customers one of `vehicles` could serve next and still be home in time."""
-    reached = np.zeros(len(customers), dtype=np.bool_)
-    for vehicle in vehicles:
-        if vehicle[ACTIVITY] != FINISHED:
-            for row in range(1, len(customers)):
-                begin = max(vehicle[FREE_AT] + distance[vehicle[AT], row], customers[row, READY])
-                reached[row] |= begin <= latest[row] and customers[row, DEMAND] <= vehicle[ROOM]
-    return reached
+@stepper
+def start(
+    model: Model, key: rng.Key, state: Floats, obs: Observation, mask: Mask, report: Floats
+) -> None:
+    """Draw a day, and go to its first decision."""
+    day = day_of(state, model.n_slots, model.n_vehicles)
+    now, customers = day.now, day.customers
+    now[N_ROWS], now[N_KNOWN] = draw_day(model.calls, key, customers), 1
+    for row in range(now[N_ROWS]):
+        day.way_home[row] = leg(model.matrix, customers, row, 0)
+        day.latest[row] = latest_start(customers, row, leg(model.ways, customers, row, 0))
+    for index in range(model.n_vehicles):
+        day.vehicles[index, FREE_AT] = min(customers[0, READY], customers[0, DUE])
+        day.vehicles[index, ROOM] = model.room
+    _next_event(day)
+    observe(model, day, obs)
+    write_mask(model, day, mask)
+    write_info(model, day, report)
 
 
-def end_of_wait(state: State, way_home: int) -> int:
-    """Return when a wait that begins now ends, unless a customer calls first."""
-    problem = state.problem
-    longest = max(int(problem.scale.duration(min(problem.max_wait, problem.horizon))), 1)
-    return min(state.clock + longest, int(state.customers[0, DUE]) - way_home)
+@stepper
+def step(
+    model: Model,
+    key: rng.Key,
+    time: int,
+    state: Floats,
+    action: int,
+    obs: Observation,
+    mask: Mask,
+    report: Floats,
+) -> None:
+    """Carry out an action, or its repair, and go on to the next decision."""
+    day = day_of(state, model.n_slots, model.n_vehicles)
+    now = day.now
+    driven, missed, failed = now[DRIVEN], now[N_MISSED], now[N_FAILED]
+    taken = _repaired(model, day, action)
+    _apply(model, day, taken)
+    _next_event(day)
+
+    lost = now[N_FAILED] - failed
+    distance = (now[DRIVEN] - driven) / model.calls.per_distance
+    report[REWARD] = 0.0 - distance - model.penalty * (now[N_MISSED] - missed + lost)
+    report[TERMINATED] = now[REQUEST] == 0 and now[VEHICLE] < 0
+    report[COST], report[REPAIR] = lost, taken != action
+    observe(model, day, obs)
+    write_mask(model, day, mask)
+    write_info(model, day, report)
 
 
-class Day:
-    """An episode in progress. It holds the future too, so agents are shown only `state`.
+step_batch = batched(start, step)
 
-    Attributes:
-        customers: The whole day's customers, of which `state.customers` is the first part.
-        routes: The rows of `customers` that each vehicle has been sent to.
-        failed: The customers who were accepted but can no longer be served.
-        missed: Those, and the rejected ones.
-    """
 
-    def __init__(self, problem: Problem, customers: Ints) -> None:
-        self.customers = customers
-        self.distance = distances(problem, customers)
-        self.ways = ways(problem, customers, self.distance)
-        self.latest = latest_starts(customers, self.ways[:, 0])
-        self.routes: list[list[int]] = [[] for _ in range(problem.n_vehicles)]
-        self.driven = self.served = self.missed = self.failed = 0
-        self.over = False
-        self._known = 1
-        vehicles = np.zeros((problem.n_vehicles, 4), dtype=np.int64)
-        vehicles[:, FREE_AT] = min(customers[0, READY], customers[0, DUE])
-        vehicles[:, ROOM] = problem.scale.room(problem.capacity)
-        self._state = State(problem, 0, customers, vehicles)
-        self._next_event()
+@stepper
+def _repaired(model: Model, day: Day, action: int) -> int:
+    """Return the action if it is allowed, or else the first allowed of `REPAIRS`."""
+    if allows(model, day, action):
+        return action
+    for repair in REPAIRS:
+        if allows(model, day, repair):
+            break
+    return repair
 
-    @property
-    def state(self) -> State:
-        # Sliced anew each time, because pickling would turn a stored view into a separate array.
-        self._state.customers = self.customers[: self._known]
-        return self._state
 
-    def allowed(self) -> Mask:
-        """Return the mask of actions."""
-        state = self.state
-        mask = np.zeros(SERVE + state.problem.n_slots, dtype=bool)
-        if state.request:
-            reached = in_reach(state.customers, self.ways, self.latest, state.vehicles)
-            mask[REJECT], mask[ACCEPT] = True, reached[state.request]
-            return mask
-        mask[HOME] = True
-        if not self.over:
-            vehicle = state.vehicles[state.vehicle : state.vehicle + 1]
-            reached = in_reach(state.customers, self.distance, self.latest, vehicle)
-            reached &= state.customers[:, STATUS] == ACCEPTED
-            mask[SERVE : SERVE + self._known - 1] = reached[1:]
-            mask[WAIT] = end_of_wait(state, self.distance[vehicle[0, AT], 0]) > state.clock
-        return mask
+@stepper
+def _apply(model: Model, day: Day, action: int) -> None:
+    now, customers = day.now, day.customers
+    if now[REQUEST]:
+        customers[now[REQUEST], STATUS] = ACCEPTED if action == ACCEPT else REJECTED
+        now[N_MISSED] += action == REJECT
+        return
+    vehicle = day.vehicles[now[VEHICLE]]
+    if action == WAIT:
+        way_home = day.way_home[vehicle[AT]]
+        vehicle[FREE_AT] = end_of_wait(now[CLOCK], model.longest_wait, customers[0, DUE], way_home)
+        vehicle[ACTIVITY] = WAITING
+        return
+    row = 0 if action == HOME else 1 + action - SERVE
+    customer, distance = customers[row], leg(model.matrix, customers, vehicle[AT], row)
+    now[DRIVEN] += distance
+    vehicle[AT], vehicle[ACTIVITY] = row, WORKING if row else FINISHED
+    vehicle[FREE_AT] = max(now[CLOCK] + distance, customer[READY]) + customer[SERVICE]
+    vehicle[ROOM] -= customer[DEMAND]
+    if row:
+        customer[STATUS] = SERVED
+        day.visits[now[N_SERVED], 0], day.visits[now[N_SERVED], 1] = now[VEHICLE], row
+        now[N_SERVED] += 1
 
-    def apply(self, action: int) -> None:
-        """Carry out an allowed action, and go on to the next decision."""
-        state = self.state
-        if state.request:
-            self.customers[state.request, STATUS] = ACCEPTED if action == ACCEPT else REJECTED
-            self.missed += action == REJECT
-        elif action == WAIT:
-            vehicle = state.vehicles[state.vehicle]
-            vehicle[FREE_AT] = end_of_wait(state, self.distance[vehicle[AT], 0])
-            vehicle[ACTIVITY] = WAITING
-        else:
-            self._drive(0 if action == HOME else 1 + action - SERVE)
-        self._next_event()
 
-    def _drive(self, row: int) -> None:
-        state = self._state
-        vehicle, customer = state.vehicles[state.vehicle], self.customers[row]
-        leg = int(self.distance[vehicle[AT], row])
-        self.driven += leg
-        vehicle[AT] = row
-        vehicle[FREE_AT] = max(state.clock + leg, customer[READY]) + customer[SERVICE]
-        vehicle[ROOM] -= customer[DEMAND]
-        vehicle[ACTIVITY] = WORKING if row else FINISHED
-        if row:
-            customer[STATUS] = SERVED
-            self.served += 1
-            self.routes[state.vehicle].append(row)
+@stepper
+def _next_event(day: Day) -> None:
+    """Find the next decision. Requests come before the vehicles that are free at their time."""
+    now, answered = day.now, day.now[REQUEST]
+    now[REQUEST], now[VEHICLE] = 0, -1
+    if 0 < answered < now[N_KNOWN] - 1:
+        now[REQUEST] = answered + 1
+        return
+    first, caller = _first_free(day), now[N_KNOWN]
+    if first < 0:
+        _close(day)
+    elif (
+        caller < now[N_ROWS] and day.customers[caller, REQUEST_TIME] <= day.vehicles[first, FREE_AT]
+    ):
+        _take_calls(day)
+    else:
+        now[CLOCK], now[VEHICLE] = day.vehicles[first, FREE_AT], first
+    for row in range(1, now[N_KNOWN]):
+        if day.customers[row, STATUS] == ACCEPTED and (first < 0 or day.latest[row] < now[CLOCK]):
+            day.customers[row, STATUS] = FAILED
+            now[N_FAILED] += 1
+            now[N_MISSED] += 1
 
-    def _next_event(self) -> None:
-        """Find the next decision. Requests come before the vehicles that are free at their time."""
-        state, answered = self._state, self._state.request
-        state.request, state.vehicle = 0, -1
-        if 0 < answered < self._known - 1:
-            state.request = answered + 1
-            return
-        out = np.flatnonzero(state.vehicles[:, ACTIVITY] != FINISHED)
-        if not len(out):
-            self._close()
-            return
-        first = int(out[state.vehicles[out, FREE_AT].argmin()])
-        state.clock = int(state.vehicles[first, FREE_AT])
-        calls = self.customers[self._known :, REQUEST_TIME]
-        if len(calls) and calls[0] <= state.clock:
-            state.clock, state.request = int(calls[0]), self._known
-            self._known += int(np.searchsorted(calls, state.clock, side="right"))
-            self.customers[state.request : self._known, STATUS] = REQUESTED
-            state.vehicles[state.vehicles[:, ACTIVITY] == WAITING, FREE_AT] = state.clock
-        else:
-            state.vehicle = first
-        self._fail(self.latest < state.clock)
 
-    def _fail(self, too_late: Mask | bool) -> None:
-        failing = too_late & (self.customers[:, STATUS] == ACCEPTED)
-        if count := int(np.count_nonzero(failing)):
-            self.customers[failing, STATUS] = FAILED
-            self.failed += count
-            self.missed += count
+@stepper
+def _first_free(day: Day) -> int:
+    """Return the vehicle that is free first, or -1 if all have finished."""
+    vehicles, first = day.vehicles, -1
+    for index in range(len(vehicles)):
+        sooner = first < 0 or vehicles[index, FREE_AT] < vehicles[first, FREE_AT]
+        if sooner and vehicles[index, ACTIVITY] != FINISHED:
+            first = index
+    return first
 
-    def _close(self) -> None:
-        """End the day: every customer who is unserved or has yet to call is missed."""
-        self._fail(True)
-        self.missed += len(self.customers) - self._known
-        self.customers[self._known :, STATUS] = REJECTED
-        self._known = len(self.customers)
-        self._state.clock = int(self._state.vehicles[:, FREE_AT].max())
-        self.over = True
+
+@stepper
+def _take_calls(day: Day) -> None:
+    """Go to the next call, show everybody who calls at that moment, and end all waits."""
+    now, customers = day.now, day.customers
+    now[REQUEST], now[CLOCK] = now[N_KNOWN], customers[now[N_KNOWN], REQUEST_TIME]
+    while now[N_KNOWN] < now[N_ROWS] and customers[now[N_KNOWN], REQUEST_TIME] == now[CLOCK]:
+        customers[now[N_KNOWN], STATUS] = REQUESTED
+        now[N_KNOWN] += 1
+    for index in range(len(day.vehicles)):
+        if day.vehicles[index, ACTIVITY] == WAITING:
+            day.vehicles[index, FREE_AT] = now[CLOCK]
+
+
+@stepper
+def _close(day: Day) -> None:
+    """End the day when the last vehicle is home. Whoever has yet to call is missed."""
+    now = day.now
+    for row in range(now[N_KNOWN], now[N_ROWS]):
+        day.customers[row, STATUS] = REJECTED
+        now[N_MISSED] += 1
+    now[N_KNOWN] = now[N_ROWS]
+    for index in range(len(day.vehicles)):
+        now[CLOCK] = max(now[CLOCK], day.vehicles[index, FREE_AT])

@@ -1,24 +1,27 @@
 """DynamicRouting-v0."""
 
+import copy
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
-import numpy as np
 
-from chancegym.core.arrays import Info, Observation
-from chancegym.envs.base import ChanceEnv
-from chancegym.envs.routing.arrivals import draw_day
+from chancegym.core.options import integer
+from chancegym.envs.kernel import Dynamics, KernelEnv
+from chancegym.envs.routing import dynamics
 from chancegym.envs.routing.columns import NUMBER, REQUESTED, STATUS
-from chancegym.envs.routing.dynamics import Day
-from chancegym.envs.routing.observation import make_layout, observe
+from chancegym.envs.routing.day import N_ROWS, N_SERVED, Day, day_of, make_model, state_size
+from chancegym.envs.routing.info import extras
+from chancegym.envs.routing.observation import make_layout
 from chancegym.envs.routing.problem import OPTIONS, Problem, make_problem
-from chancegym.envs.routing.state import HOME, REJECT, SERVE, WAIT, State
+from chancegym.envs.routing.state import REPAIRS, SERVE, State
 
 if TYPE_CHECKING:
     from chancegym.envs.routing.viewer import Scene
 
+_DECISIONS = ("reject", "accept", "wait", "home", "serve")
 
-class DynamicRoutingEnv(ChanceEnv[Problem]):
+
+class DynamicRoutingEnv(KernelEnv[Problem]):
     """Vehicle routing with customers who call during the day.
 
     ## Description
@@ -58,7 +61,14 @@ class DynamicRoutingEnv(ChanceEnv[Problem]):
     def __init__(self, render_mode: str | None = None, **options: Any) -> None:
         problem = make_problem(options)
         actions = gym.spaces.Discrete(SERVE + problem.n_slots)
-        super().__init__(problem, make_layout(problem), actions, render_mode)
+        model = make_model(problem)
+        kernels = Dynamics(dynamics.__name__, model, state_size(problem), 0, extras(problem))
+        super().__init__(problem, make_layout(problem), actions, kernels, render_mode)
+
+    @property
+    def in_sample(self) -> bool:
+        """Whether agents that sample late calls draw them from the rows that they are scored on."""
+        return self.problem.table is not None and self.problem.dynamism > 0
 
     def routes(self) -> list[list[int]]:
         """Return the customers that each vehicle has been sent to so far.
@@ -71,7 +81,8 @@ class DynamicRoutingEnv(ChanceEnv[Problem]):
             gymnasium.error.ResetNeeded: Before the first `reset`.
         """
         self._require_episode()
-        return [self._day.customers[route, NUMBER].tolist() for route in self._day.routes]
+        customers = self._day().customers
+        return [customers[route, NUMBER].tolist() for route in self._rows_visited()]
 
     def hindsight(self) -> State:
         """Return the state at time 0 with all of the day's customers: for bounds, not agents.
@@ -83,44 +94,51 @@ class DynamicRoutingEnv(ChanceEnv[Problem]):
             gymnasium.error.ResetNeeded: Before the first `reset`.
         """
         self._require_episode()
-        day = Day(self.problem, draw_day(self.problem, self._key))
+        morning = copy.copy(self)
+        morning._start()
+        day = morning._day()
         day.customers[1:, STATUS] = REQUESTED
-        return State(self.problem, 0, day.customers, day.state.vehicles)
+        return State(self.problem, 0, day.customers[: day.now[N_ROWS]], day.vehicles)
 
-    def _start(self) -> tuple[Observation, Info]:
-        self._day = Day(self.problem, draw_day(self.problem, self._key))
-        return self._report(cost=0, repaired=False)
+    def describe_action(self, action: int) -> dict[str, Any]:
+        """Return what an action would do now, in the user's labels.
 
-    def _advance(self, action: int) -> tuple[Observation, float, bool, Info]:
-        day, problem = self._day, self.problem
-        repaired = not self._mask[action]
-        if repaired:
-            action = next(safe for safe in (REJECT, WAIT, HOME) if self._mask[safe])
-        driven, missed, failed = day.driven, day.missed, day.failed
-        day.apply(action)
-        cost = day.failed - failed
-        leg = (day.driven - driven) / problem.scale.per_distance
-        reward = 0.0 - leg - problem.penalty * (day.missed - missed + cost)
-        obs, info = self._report(cost, repaired)
-        return obs, reward, day.over, info
+        Args:
+            action: An integer of the action space. A masked one is described by its repair.
 
-    def _report(self, cost: int, repaired: bool) -> tuple[Observation, Info]:
-        day = self._day
-        self._mask = day.allowed()
-        return observe(day, self.layout), {
-            "satisfaction_prob": np.empty(0),
-            "violation": np.empty(0),
-            "chance_penalty": 0.0,
-            "cost": float(cost),
-            "action_mask": self._mask.copy(),
-            "repair": float(repaired),
-            "served": day.served,
-            "missed": day.missed,
-            "distance": day.driven / self.problem.scale.per_distance,
-            **day.state.to_info(),
+        Returns:
+            The `time`; the `decision`, which is accept, reject, serve, wait or home; the
+            `customer`, by its name in a table, its node in a file, or else its number; and the
+            `vehicle`, from 0. The last two are None where they do not apply.
+
+        Raises:
+            ValueError: `action` is outside the action space.
+            gymnasium.error.ResetNeeded: Before the first `reset`.
+        """
+        self._require_episode()
+        info, mask = self._info, self._info["action_mask"]
+        action = integer("action", action, 0, len(mask) - 1)
+        action = next(allowed for allowed in (action, *REPAIRS) if mask[allowed])
+        row = 1 + action - SERVE if action >= SERVE else info["request"]
+        number, labels = int(info["customers"][row, NUMBER]), self.problem.labels
+        return {
+            "time": info["time"],
+            "decision": _DECISIONS[min(action, SERVE)],
+            "customer": (labels[number] if labels else number) if row else None,
+            "vehicle": info["vehicle"] if info["vehicle"] >= 0 else None,
         }
+
+    def _day(self) -> Day:
+        return day_of(self._state, self.problem.n_slots, self.problem.n_vehicles)
+
+    def _rows_visited(self) -> list[list[int]]:
+        day = self._day()
+        vehicles, rows = day.visits[: day.now[N_SERVED]].T
+        return [rows[vehicles == index].tolist() for index in range(self.problem.n_vehicles)]
 
     def _scene(self) -> "Scene":
         from chancegym.envs.routing.viewer import Scene
 
-        return Scene(self._day)
+        info = self._info
+        totals = (info["served"], info["missed"], info["distance"])
+        return Scene(State.from_info(self.problem, info), self._rows_visited(), *totals)

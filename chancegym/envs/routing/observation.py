@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from chancegym.core.arrays import Ints, Observation
-from chancegym.core.jit import kernel
+from chancegym.core.arrays import Observation
+from chancegym.core.jit import stepper
 from chancegym.core.layout import UNLIMITED, Field, Layout
 from chancegym.envs.routing.columns import (
     ACCEPTED,
@@ -21,10 +21,14 @@ from chancegym.envs.routing.columns import (
     X,
     Y,
 )
-from chancegym.envs.routing.dynamics import Day
+from chancegym.envs.routing.day import CLOCK, N_KNOWN, REQUEST, VEHICLE, Day, Model, leg
+from chancegym.envs.routing.distances import squared_line
 from chancegym.envs.routing.problem import Problem
+from chancegym.envs.routing.state import expected_calls
 
 _CLIP = 5.0
+_NEVER = np.iinfo(np.int64).max
+_N_OVERALL, _PER_VEHICLE, _PER_CUSTOMER = 4, 7, 11
 
 
 def make_layout(problem: Problem) -> Layout:
@@ -41,13 +45,13 @@ def make_layout(problem: Problem) -> Layout:
         ),
         Field(
             "vehicles",
-            (problem.n_vehicles, 7),
+            (problem.n_vehicles, _PER_VEHICLE),
             "x, y, not finished, its turn, time until free, room, way home",
             low=-UNLIMITED,
         ),
         Field(
             "customers",
-            (problem.n_slots, 11),
+            (problem.n_slots, _PER_CUSTOMER),
             "x, y, accepted, unanswered, its turn, demand, service, time until ready, slack, "
             "leg, way home",
             low=-UNLIMITED,
@@ -55,78 +59,88 @@ def make_layout(problem: Problem) -> Layout:
     )
 
 
-def observe(day: Day, layout: Layout) -> Observation:
-    """Return the observation of the present."""
-    state, obs = day.state, np.zeros(layout.size, dtype=np.float32)
-    problem = state.problem
-    closing = max(int(state.customers[0, DUE]), 1)
-    workload = _fill(
-        layout.get_field(obs, "vehicles"),
-        layout.get_field(obs, "customers"),
-        state.vehicles,
-        state.customers,
-        day.distance,
-        day.latest,
-        (state.clock, state.request, state.vehicle),
-        (
-            max(problem.extent * problem.scale.per_distance, 1.0),
-            float(closing),
-            problem.capacity * problem.scale.per_load,
-        ),
+@stepper
+def observe(model: Model, day: Day, obs: Observation) -> None:
+    """Write the observation of the present."""
+    now, customers, vehicles = day.now, day.customers, day.vehicles
+    for index in range(len(obs)):
+        obs[index] = 0.0
+    time_left = 0
+    for index in range(model.n_vehicles):
+        if vehicles[index, ACTIVITY] != FINISHED:
+            _describe_vehicle(model, day, index, obs[_N_OVERALL + index * _PER_VEHICLE :])
+            way_home = day.way_home[vehicles[index, AT]]
+            time_left += customers[0, DUE] - vehicles[index, FREE_AT] - way_home
+
+    slots, work = obs[_N_OVERALL + model.n_vehicles * _PER_VEHICLE :], 0
+    for row in range(1, now[N_KNOWN]):
+        status = customers[row, STATUS]
+        if status in (ACCEPTED, REQUESTED):
+            distance = _describe_customer(model, day, row, slots[(row - 1) * _PER_CUSTOMER :])
+            if status == ACCEPTED or row == now[REQUEST]:
+                work += customers[row, SERVICE] + _approach(model, day, row, distance)
+
+    calls = model.calls
+    expected = expected_calls(
+        len(calls.table) - now[N_KNOWN], calls.rate, now[CLOCK] / calls.per_time / model.horizon
     )
-    remaining = max(1 - state.clock / closing, 0)
-    obs[:4] = remaining, state.request > 0, state.expected / problem.n_customers, workload
-    return obs
+    obs[0], obs[1] = max(1 - now[CLOCK] / max(calls.closing, 1), 0), now[REQUEST] > 0
+    obs[2], obs[3] = expected / calls.n_customers, min(work / max(time_left, 1), _CLIP)
 
 
-@kernel
-def _fill(
-    of_vehicles: Observation,
-    of_customers: Observation,
-    vehicles: Ints,
-    customers: Ints,
-    distance: Ints,
-    latest: Ints,
-    turn: tuple[int, int, int],
-    units: tuple[float, float, float],
-) -> float:
-    """Describe the vehicles and the open customers, and return the workload."""
-    clock, request, deciding = turn
-    extent, day, capacity = units
-    depot, time_left, work = customers[0], 0, 0
-    for index in range(len(vehicles)):
-        vehicle, out = vehicles[index], of_vehicles[index]
-        if vehicle[ACTIVITY] != FINISHED:
-            here, way_home = customers[vehicle[AT]], distance[vehicle[AT], 0]
-            out[0], out[1] = (here[X] - depot[X]) / extent, (here[Y] - depot[Y]) / extent
-            out[2], out[3] = 1.0, index == deciding
-            out[4], out[5] = (vehicle[FREE_AT] - clock) / day, vehicle[ROOM] / capacity
-            out[6] = way_home / extent
-            time_left += depot[DUE] - vehicle[FREE_AT] - way_home
+@stepper
+def _describe_vehicle(model: Model, day: Day, index: int, out: Observation) -> None:
+    vehicle, depot = day.vehicles[index], day.customers[0]
+    here, extent = day.customers[vehicle[AT]], model.extent
+    out[0], out[1] = (here[X] - depot[X]) / extent, (here[Y] - depot[Y]) / extent
+    out[2], out[3] = 1.0, index == day.now[VEHICLE]
+    out[4] = (vehicle[FREE_AT] - day.now[CLOCK]) / max(depot[DUE], 1)
+    out[5], out[6] = vehicle[ROOM] / model.capacity, day.way_home[vehicle[AT]] / extent
 
-    for row in range(1, len(customers)):
-        customer, out = customers[row], of_customers[row - 1]
-        if customer[STATUS] != ACCEPTED and customer[STATUS] != REQUESTED:
-            continue
-        # The leg is that of the deciding vehicle, or at a request of the first that could arrive.
-        leg, arrival = 0, np.iinfo(np.int64).max
-        for index in range(len(vehicles)):
-            vehicle = vehicles[index]
-            if vehicle[ACTIVITY] != FINISHED and (deciding < 0 or index == deciding):
-                own = distance[vehicle[AT], row]
-                if vehicle[FREE_AT] + own < arrival:
-                    leg, arrival = own, vehicle[FREE_AT] + own
-        out[0], out[1] = (customer[X] - depot[X]) / extent, (customer[Y] - depot[Y]) / extent
-        out[2], out[3] = customer[STATUS] == ACCEPTED, customer[STATUS] == REQUESTED
-        out[4], out[5] = row == request, customer[DEMAND] / capacity
-        out[6] = min(customer[SERVICE] / extent, _CLIP)
-        out[7] = min(max(customer[READY] - clock, 0) / day, _CLIP)
-        out[8] = max((latest[row] - arrival) / day, -_CLIP)
-        out[9], out[10] = leg / extent, distance[row, 0] / extent
-        if customer[STATUS] == ACCEPTED or row == request:
-            approach = leg
-            for other in range(1, len(customers)):
-                if customers[other, STATUS] == ACCEPTED and other != row:
-                    approach = min(approach, distance[other, row])
-            work += customer[SERVICE] + approach
-    return min(work / max(time_left, 1), _CLIP)
+
+@stepper
+def _describe_customer(model: Model, day: Day, row: int, out: Observation) -> int:
+    """Describe an open customer, and return its leg."""
+    customer, depot, extent = day.customers[row], day.customers[0], model.extent
+    distance, arrival = _first_arrival(model, day, row)
+    whole_day = max(depot[DUE], 1)
+    out[0], out[1] = (customer[X] - depot[X]) / extent, (customer[Y] - depot[Y]) / extent
+    out[2], out[3] = customer[STATUS] == ACCEPTED, customer[STATUS] == REQUESTED
+    out[4], out[5] = row == day.now[REQUEST], customer[DEMAND] / model.capacity
+    out[6] = min(customer[SERVICE] / extent, _CLIP)
+    out[7] = min(max(customer[READY] - day.now[CLOCK], 0) / whole_day, _CLIP)
+    out[8] = max((day.latest[row] - arrival) / whole_day, -_CLIP)
+    out[9], out[10] = distance / extent, day.way_home[row] / extent
+    return distance
+
+
+@stepper
+def _first_arrival(model: Model, day: Day, row: int) -> tuple[int, int]:
+    """Return the leg and the arrival of the deciding vehicle, or at a request of the first."""
+    deciding, distance, arrival = day.now[VEHICLE], 0, _NEVER
+    for index in range(model.n_vehicles):
+        vehicle = day.vehicles[index]
+        if vehicle[ACTIVITY] != FINISHED and (deciding < 0 or index == deciding):
+            own = leg(model.matrix, day.customers, vehicle[AT], row)
+            if vehicle[FREE_AT] + own < arrival:
+                distance, arrival = own, vehicle[FREE_AT] + own
+    return distance, arrival
+
+
+@stepper
+def _approach(model: Model, day: Day, row: int, from_vehicle: int) -> int:
+    """Return the shortest leg to a customer: from the vehicle, or from another accepted one."""
+    customers, matrix = day.customers, model.matrix
+    # Straight lines are compared by their squares, which saves a root for each pair.
+    nearest, least = row, _NEVER
+    for other in range(1, day.now[N_KNOWN]):
+        if customers[other, STATUS] == ACCEPTED and other != row:
+            if len(matrix):
+                apart = leg(matrix, customers, other, row)
+            else:
+                apart = squared_line(customers, other, row)
+            if apart < least:
+                nearest, least = other, apart
+    if nearest == row:
+        return from_vehicle
+    return min(from_vehicle, leg(matrix, customers, nearest, row))

@@ -57,6 +57,7 @@ OPTIONS = OptionSet(
             None,
             "of distances in `data`: none, nearest, tenths, down or up",
             derived="the format's own",
+            choices=tuple(ROUNDINGS),
         ),
     },
     {
@@ -108,6 +109,11 @@ class Problem:
     def n_morning(self) -> int:
         """The customers who are known at the start."""
         return round(self.n_customers * (1 - self.dynamism))
+
+    @property
+    def longest_wait(self) -> int:
+        """`max_wait` in ticks."""
+        return max(int(self.scale.duration(min(self.max_wait, self.horizon))), 1)
 
     @property
     def penalty(self) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from chancegym.core.arrays import Floats
 
 # Floating-point error must not round a whole number of ticks up to the next.
-_TOLERANCE = 1e-6
+TOLERANCE = 1e-6
 # Times and capacities keep at most this factor beyond six digits, so that a float64 holds them.
 _RANGE = 1e9
 
@@ -72,4 +72,4 @@ def _six_digits(value: float) -> float:
 
 
 def _ceil_ticks(ticks: Any) -> Any:
-    return np.ceil(ticks - _TOLERANCE).astype(np.int64)
+    return np.ceil(ticks - TOLERANCE).astype(np.int64)

@@ -6,11 +6,20 @@ from typing import Self
 import numpy as np
 
 from chancegym.core.arrays import Info, Ints
+from chancegym.core.jit import inline
 from chancegym.envs.routing.columns import N_COLUMNS, STATUS, UNKNOWN
 from chancegym.envs.routing.problem import Problem
 
 # The actions. SERVE + i sends the vehicle to the customer in slot i, which is row i + 1.
 REJECT, ACCEPT, WAIT, HOME, SERVE = range(5)
+# A masked action becomes the first of these that is allowed.
+REPAIRS = (REJECT, WAIT, HOME)
+
+
+@inline
+def expected_calls(rows_left: int, rate: float, passed: float) -> float:
+    """Return the rows of a file still to call or, with no file, the rest of a day's `rate`."""
+    return float(rows_left) if rows_left >= 0 else max(rate * (1 - passed), 0.0)
 
 
 @dataclass(slots=True)
@@ -34,10 +43,10 @@ class State:
     def expected(self) -> float:
         """How many more customers are expected to call."""
         problem = self.problem
-        if problem.table is not None:
-            return float(len(problem.table) - len(self.customers))
-        left = 1 - self.clock / problem.scale.per_time / problem.horizon
-        return max(problem.n_customers * problem.dynamism * left, 0.0)
+        rows = 0 if problem.table is None else len(problem.table)
+        passed = self.clock / problem.scale.per_time / problem.horizon
+        rate = problem.n_customers * problem.dynamism
+        return expected_calls(rows - len(self.customers), rate, passed)
 
     def to_info(self) -> Info:
         """Return the state in the user's units, in arrays whose shapes never change."""

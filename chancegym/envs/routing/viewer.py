@@ -22,8 +22,7 @@ from chancegym.envs.routing.columns import (
     X,
     Y,
 )
-from chancegym.envs.routing.dynamics import Day
-from chancegym.envs.routing.state import SERVE
+from chancegym.envs.routing.state import SERVE, State
 
 _ROUTE_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY)
 _MARKS = (
@@ -37,20 +36,28 @@ _ACTIVITIES = ("bound for or at", "waiting at", "finished at")
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """A moment of an episode."""
+    """A moment of an episode, with the rows that each vehicle has been sent to and the totals."""
 
-    day: Day
+    state: State
+    routes: list[list[int]]
+    served: int
+    missed: int
+    distance: float
+
+    @property
+    def over(self) -> bool:
+        """Whether no decision is left."""
+        return not self.state.request and self.state.vehicle < 0
 
     def describe(self) -> str:
         """Return the present as text."""
-        day = self.day
-        state, lines = day.state, [_title(day), _question(day)]
-        for index, (vehicle, load) in enumerate(zip(state.vehicles, _loads(day), strict=True)):
+        state, lines = self.state, [_title(self), _question(self)]
+        for index, (vehicle, load) in enumerate(zip(state.vehicles, _loads(self), strict=True)):
             place = (
                 f"customer {state.customers[vehicle[AT], NUMBER]}" if vehicle[AT] else "the depot"
             )
             lines.append(
-                f"vehicle {index} {text_bar(load, width=20)} {len(day.routes[index])} served, "
+                f"vehicle {index} {text_bar(load, width=20)} {len(self.routes[index])} served, "
                 f"{_ACTIVITIES[vehicle[ACTIVITY]]} {place}, "
                 f"free at {vehicle[FREE_AT] / state.problem.scale.per_time:.5g}"
             )
@@ -61,43 +68,42 @@ class Scene:
 
     def draw(self, figure: Figure) -> None:
         """Draw the present."""
-        day = self.day
-        figure.suptitle(_title(day))
+        figure.suptitle(_title(self))
         on_map, fleet = figure.subplots(1, 2, width_ratios=(5, 2))
-        _draw_map(day, on_map)
-        _draw_fleet(day, fleet)
+        _draw_map(self, on_map)
+        _draw_fleet(self, fleet)
         figure.legend(loc="outside lower center", ncols=7, columnspacing=1.0, handletextpad=0.3)
 
 
-def _title(day: Day) -> str:
-    problem = day.state.problem
+def _title(scene: Scene) -> str:
+    problem = scene.state.problem
     return (
-        f"Time {day.state.clock / problem.scale.per_time:.5g} of {problem.horizon:g}: "
-        f"{day.served} served, {day.missed} missed, "
-        f"distance {day.driven / problem.scale.per_distance:.5g}"
+        f"Time {scene.state.clock / problem.scale.per_time:.5g} of {problem.horizon:g}: "
+        f"{scene.served} served, {scene.missed} missed, "
+        f"distance {scene.distance:.5g}"
     )
 
 
-def _question(day: Day) -> str:
-    state = day.state
+def _question(scene: Scene) -> str:
+    state = scene.state
     if state.request:
         return f"Accept customer {state.customers[state.request, NUMBER]}?"
-    return "The day is over" if day.over else f"Where should vehicle {state.vehicle} go?"
+    return "The day is over" if scene.over else f"Where should vehicle {state.vehicle} go?"
 
 
-def _loads(day: Day) -> list[float]:
-    problem = day.state.problem
-    return list(1 - day.state.vehicles[:, ROOM] / problem.scale.room(problem.capacity))
+def _loads(scene: Scene) -> list[float]:
+    problem = scene.state.problem
+    return list(1 - scene.state.vehicles[:, ROOM] / problem.scale.room(problem.capacity))
 
 
 def _colour(vehicle: int) -> str:
     return _ROUTE_COLOURS[vehicle % len(_ROUTE_COLOURS)]
 
 
-def _draw_map(day: Day, axes: Axes) -> None:
-    state, problem = day.state, day.state.problem
+def _draw_map(scene: Scene, axes: Axes) -> None:
+    state, problem = scene.state, scene.state.problem
     places = state.customers[:, [X, Y]] / problem.scale.per_distance
-    for index, (route, vehicle) in enumerate(zip(day.routes, state.vehicles, strict=True)):
+    for index, (route, vehicle) in enumerate(zip(scene.routes, state.vehicles, strict=True)):
         finished = vehicle[ACTIVITY] == FINISHED
         path = places[[0, *route, *[0] * int(finished)]]
         axes.plot(*path.T, ".-", color=_colour(index), linewidth=1.2, markersize=5)
@@ -110,7 +116,7 @@ def _draw_map(day: Day, axes: Axes) -> None:
     for status, label, marker, colour in _MARKS:
         x, y = places[state.customers[:, STATUS] == status].T
         axes.scatter(x, y, marker=marker, s=18, color=colour, zorder=3, label=label)
-    if not day.over:
+    if not scene.over:
         x, y = places[state.request or state.vehicles[state.vehicle, AT]]
         axes.scatter(x, y, s=280, facecolors="none", edgecolors=RED, zorder=6)
 
@@ -120,14 +126,14 @@ def _draw_map(day: Day, axes: Axes) -> None:
     else:
         axes.update_datalim(problem.table[:, [X, Y]] / problem.scale.per_distance)
     axes.set_aspect("equal", adjustable="datalim")
-    axes.set_title(_question(day))
+    axes.set_title(_question(scene))
 
 
-def _draw_fleet(day: Day, axes: Axes) -> None:
-    vehicles = range(len(day.routes))
-    axes.barh(vehicles, _loads(day), color=[_colour(vehicle) for vehicle in vehicles])
-    problem = day.state.problem
-    passed = day.state.clock / problem.scale.per_time / problem.horizon
+def _draw_fleet(scene: Scene, axes: Axes) -> None:
+    vehicles = range(len(scene.routes))
+    axes.barh(vehicles, _loads(scene), color=[_colour(vehicle) for vehicle in vehicles])
+    problem = scene.state.problem
+    passed = scene.state.clock / problem.scale.per_time / problem.horizon
     axes.axvline(passed, color="black", linestyle=":", label="time passed")
     axes.set_yticks(vehicles[:: 1 + len(vehicles) // 26])
     axes.set(xlim=(0, 1.02), xlabel="share of capacity used", ylabel="vehicle")

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -8,7 +9,8 @@ import pytest
 from scipy import stats
 
 import chancegym
-from chancegym.envs.routing.arrivals import draw_future
+from chancegym.envs.routing.arrivals import calls_of, draw_future
+from chancegym.envs.routing.day import CLOCK, N_KNOWN
 from chancegym.envs.routing.state import ACCEPT, HOME, REJECT, SERVE, WAIT, State
 from tests.envs.routing.checker import facts_of_day, replay
 from tests.rollouts import play, play_randomly, total_reward
@@ -132,10 +134,49 @@ def test_nothing_shows_a_customer_before_the_call():
 def test_the_state_survives_its_trip_through_info():
     env = gym.make(ID, preset="courier", speed=0.7)
     info = play(env, chancegym.make_agent("greedy", env), seed=0, limit=250)[-1].info
-    true, decoded = env.unwrapped._day.state, State.from_info(env.unwrapped.problem, info)
-    assert decoded.clock == true.clock > 0
-    assert np.array_equal(decoded.customers, true.customers)
+    true, decoded = env.unwrapped._day(), State.from_info(env.unwrapped.problem, info)
+    assert decoded.clock == true.now[CLOCK] > 0
+    assert np.array_equal(decoded.customers, true.customers[: true.now[N_KNOWN]])
     assert np.array_equal(decoded.vehicles, true.vehicles)
+
+
+@pytest.mark.parametrize("data", [None, Path(__file__).parents[2] / "cases/forbidden_arc.vrp"])
+def test_a_batch_has_the_infos_of_gymnasiums_own_vector_environment(data):
+    options = {"n_customers": 5, "max_wait": 60} if data is None else {"data": data}
+    native, sync = (
+        gym.make_vec(ID, 3, vectorization_mode=mode, **options)
+        for mode in ("vector_entry_point", "sync")
+    )
+    rng, ended = np.random.default_rng(0), 0
+    np.testing.assert_equal(native.reset(seed=4), sync.reset(seed=4))
+    for _ in range(60):
+        actions = (rng.random(native.action_masks().shape) + native.action_masks()).argmax(axis=1)
+        ours, theirs = native.step(actions), sync.step(actions)
+        np.testing.assert_equal(ours, theirs)
+        assert all(ours[4][key].dtype == theirs[4][key].dtype for key in theirs[4])
+        ended += ours[2].sum()
+    assert ended > 3
+
+
+def test_actions_are_described_in_the_users_labels_and_as_repaired():
+    env = street([3, 7], name=["bakery", "mill"], service=2)
+    env.reset(seed=0)
+    described = []
+    for action in (WAIT, ACCEPT, SERVE + 1, SERVE, HOME):
+        described.append(tuple(env.unwrapped.describe_action(action).values()))
+        env.step(action)
+    assert described == [
+        (0, "reject", "bakery", None),
+        (0, "accept", "mill", None),
+        (0, "serve", "mill", 0),
+        (9, "wait", None, 0),
+        (19, "home", None, 0),
+    ]
+
+
+def test_only_late_calls_from_a_file_are_in_sample():
+    envs = (gym.make(ID), street([1, 2]), street([1, 2], request_time=[0, 5]))
+    assert [env.unwrapped.in_sample for env in envs] == [False, False, True]
 
 
 def test_courier_days_have_the_papers_distribution():
@@ -159,14 +200,15 @@ def test_courier_days_have_the_papers_distribution():
 def test_sampled_futures_come_later_and_at_the_believed_rate():
     problem = gym.make(ID).unwrapped.problem
     noon = int(problem.scale.deadline(120))
-    futures = [draw_future(problem, np.uint64(key), noon, 0, calls=60) for key in range(200)]
+    futures = [draw_future(calls_of(problem), np.uint64(key), noon, 0, 60) for key in range(200)]
     assert np.concatenate(futures)[:, 7].min() > noon
     assert np.mean(list(map(len, futures))) == pytest.approx(30, abs=1.2)
 
 
 def test_futures_of_a_recorded_day_do_not_give_away_its_calls():
     days = (street([1, 2, 3], request_time=times) for times in ([0, 20, 90], [55, 0, 40]))
-    one, other = (draw_future(day.unwrapped.problem, np.uint64(1), 0, 1, 2) for day in days)
+    calls = (calls_of(day.unwrapped.problem) for day in days)
+    one, other = (draw_future(each, np.uint64(1), 0, 1, 2) for each in calls)
     assert len(one) == 2
     assert np.array_equal(one, other)
 

@@ -1,6 +1,7 @@
 """VRPLIB files against TSPLIB's specification."""
 
 import gzip
+import json
 from pathlib import Path
 
 import gymnasium as gym
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import chancegym
+from chancegym.cli import main
 from chancegym.core.errors import DataError
 
 ID = "DynamicRouting-v0"
@@ -137,6 +139,24 @@ def test_what_has_no_effect_or_another_meaning_is_named(load, text, note):
 def test_what_cannot_be_honoured_is_refused(load, text, message):
     with pytest.raises(DataError, match=f"day.vrp.*{message}"):
         load(text)
+
+
+def test_customers_are_described_by_their_node_numbers():
+    env = gym.make(ID, data=CASES / "numbered_from_zero.vrp", dynamism=0)
+    env.reset(seed=0)
+    nodes = []
+    for _ in range(3):
+        nodes.append(env.unwrapped.describe_action(1)["customer"])
+        env.step(1)
+    assert nodes == [0, 2, 3]
+
+
+def test_none_on_the_command_line_is_the_choice_of_no_rounding(capsys):
+    data = f"data={CASES / 'unit_square.vrp'}"
+    options = ("--agents", "greedy", "--episodes", "1", "--no-bound", "--json")
+    with pytest.raises(SystemExit, match="0"):
+        main(["compare", ID, *options, "--set", data, "dynamism=0", "rounding=none"])
+    assert json.loads(capsys.readouterr().out)["summary"]["greedy"]["distance"] == 1.2
 
 
 def test_a_compressed_file_opens(tmp_path):
