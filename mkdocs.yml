@@ -30,6 +30,7 @@ nav:
       - benchmark.md
       - own-data.md
       - logs.md
+      - demand.md
       - tables.md
   - Figures:
       - claims.md

@@ -1,5 +1,6 @@
 """The fluid bound of any environment with a convex task."""
 
+from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -18,17 +19,25 @@ def fluid_bound(env: gym.Env[Any, Any]) -> Bound:
     It is certified from the solver's dual. If that fails, it is NaN and its note says so.
 
     Args:
-        env: An environment with a convex task. The bound is the same for all of its episodes.
+        env: An environment with a convex task. The bound is the same for all of its episodes,
+            except on a log. There it takes the present episode's own arrivals, and holds in
+            hindsight if nothing else is random.
 
     Raises:
         OptionError: If it has no convex task, a stage is not convex, or the problem has no optimum.
     """
     env = env.unwrapped
-    if env not in _bounds:
-        _bounds[env] = _bound_of(task_of(env).model)
-    return _bounds[env]
+    if env in _bounds:
+        return _bounds[env]
+    task = task_of(env)
+    if task.logged is None:
+        _bounds[env] = _bound_of(task.model, "expectation", "the fluid problem")
+        return _bounds[env]
+    model = replace(task.model, mean_arrivals=task.logged.hindsight())
+    kind = "expectation" if task.logged.noisy else "hindsight"
+    return _bound_of(model, kind, "the fluid problem on the episode's own demand")
 
 
-def _bound_of(model: ConvexModel) -> Bound:
-    note = "the fluid problem, without chance constraints"
-    return FluidPlanner(model).certify().to_bound("expectation", note, has_ratio=model.has_ratio)
+def _bound_of(model: ConvexModel, kind: str, method: str) -> Bound:
+    note = f"{method}, without chance constraints"
+    return FluidPlanner(model).certify().to_bound(kind, note, has_ratio=model.has_ratio)

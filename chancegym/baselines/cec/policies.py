@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from chancegym.baselines.cec.forecast import Forecaster, check_forecast
 from chancegym.baselines.cec.task import task_of
 from chancegym.core.arrays import Floats, Info, Observation
 from chancegym.core.options import flag, number
@@ -19,16 +20,23 @@ class ConvexAgent(ABC):
     """A policy on the convex model. If no solver gives a control, it plays `safe_control`."""
 
     def __init__(self, env: gym.Env[Any, Any], *, chance: bool = False) -> None:
-        self._task = task_of(env.unwrapped)
+        self._env = env.unwrapped
+        self._task = task_of(self._env)
         self._planner = FluidPlanner(self._task.model, chance=flag("chance", chance))
+        #: Whether it leans on a distribution that was learned from a log.
+        self.samples_problem = bool(chance) and self._task.logged is not None
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
         self._planner.forget()
         self._failures = 0
+        self._begun = False
 
     def act(self, obs: Observation, info: Info) -> Any:
         step, state, arrivals = self._task.observe(obs)
+        if step == 0 or not self._begun:
+            self._begin_episode()
+            step, state, arrivals = self._task.observe(obs)
         self._failed = False
         control = self._control(min(step, self._task.model.horizon - 1), state, arrivals)
         self._failures += self._failed or control is None
@@ -40,6 +48,13 @@ class ConvexAgent(ABC):
     def statistics(self) -> dict[str, float]:
         """This episode's count of steps on which a solver failed."""
         return {"solver_failures": self._failures}
+
+    def _begin_episode(self) -> None:
+        # This waits for the first `act`, since the environment may be reset after the agent.
+        self._begun = True
+        if self._task.logged is not None:
+            self._task = task_of(self._env)
+            self._planner = self._planner.for_model(self._task.model)
 
     @abstractmethod
     def _control(self, step: int, state: Floats, arrivals: Floats) -> Floats | None: ...
@@ -65,14 +80,24 @@ class Hybrid(ConvexAgent):
         threshold: A Euclidean distance over the state, the arrivals and the control: 0 or more, or
             inf. By default it is the task's.
         chance: Whether to keep the chance constraints too, as far as the hard ones allow.
+        forecast: A function from the arrivals seen, (rows, arrivals), and a number of steps, to the
+            arrivals expected in those steps; or its name as "module:function"; or "mean". By
+            default it is the mean, and on a log the season and the last values seen.
     """
 
     def __init__(
-        self, env: gym.Env[Any, Any], *, threshold: float | None = None, chance: bool = False
+        self,
+        env: gym.Env[Any, Any],
+        *,
+        threshold: float | None = None,
+        chance: bool = False,
+        forecast: Any = None,
     ) -> None:
         super().__init__(env, chance=chance)
         threshold = self._task.threshold if threshold is None else threshold
         self._threshold = number("threshold", threshold, 0, finite=False)
+        self._forecast = check_forecast(forecast, self._task)
+        self.samples_problem = self._task.logged is not None
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -83,9 +108,16 @@ class Hybrid(ConvexAgent):
         """This episode's counters. The plan made before the episode is no re-solve."""
         return {"resolves": self._resolves, **super().statistics()}
 
+    def _begin_episode(self) -> None:
+        super()._begin_episode()
+        self._forecaster = Forecaster(self._task, self._forecast)
+        self._plan = None
+
     def _control(self, step: int, state: Floats, arrivals: Floats) -> Floats | None:
+        self._forecaster.see(step, arrivals)
         if self._plan is None or step < self._plan.first_step:
-            self._plan = self._planner.first_plan
+            # A forecast needs something to go on, so its first plan waits for the first arrivals.
+            self._plan = self._planner.first_plan if self._forecaster.uses_means else None
         if self._plan is None:
             return self._replan(step, state, arrivals)
 
@@ -103,7 +135,7 @@ class Hybrid(ConvexAgent):
 
     def _replan(self, step: int, state: Floats, arrivals: Floats) -> Floats | None:
         self._resolves += 1
-        plan = self._planner.plan(step, state, arrivals)
+        plan = self._planner.plan(step, state, arrivals, self._forecaster.after(step))
         if plan is not None:
             self._plan = plan
             return plan.at(step)[2]
@@ -119,10 +151,13 @@ class Update(Hybrid):
     Args:
         env: An environment with a convex task.
         chance: Whether to keep the chance constraints too, as far as the hard ones allow.
+        forecast: As for `cec-hybrid`.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], *, chance: bool = False) -> None:
-        super().__init__(env, threshold=0.0, chance=chance)
+    def __init__(
+        self, env: gym.Env[Any, Any], *, chance: bool = False, forecast: Any = None
+    ) -> None:
+        super().__init__(env, threshold=0.0, chance=chance, forecast=forecast)
 
 
 class Projection(Hybrid):
@@ -131,10 +166,13 @@ class Projection(Hybrid):
     Args:
         env: An environment with a convex task.
         chance: Whether to keep the chance constraints too, as far as the hard ones allow.
+        forecast: As for `cec-hybrid`.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], *, chance: bool = False) -> None:
-        super().__init__(env, threshold=math.inf, chance=chance)
+    def __init__(
+        self, env: gym.Env[Any, Any], *, chance: bool = False, forecast: Any = None
+    ) -> None:
+        super().__init__(env, threshold=math.inf, chance=chance, forecast=forecast)
 
 
 #: The four policies by name, for a `Family`'s `agents`.

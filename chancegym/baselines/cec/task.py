@@ -1,5 +1,6 @@
 """The adapter between an environment and its convex model."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import singledispatch
@@ -10,10 +11,31 @@ import numpy as np
 from chancegym.core.arrays import Floats, Observation
 from chancegym.core.errors import OptionError
 from chancegym.core.registry import import_families_of
+from chancegym.envs.demand.env import DemandEnv
 from chancegym.solvers.fluid import ConvexModel
 
 # Chance constraints are tightened by this share, so that they still hold for the float32 action.
 CHANCE_MARGIN = 1e-5
+
+#: Maps the arrivals seen so far, (rows, arrivals), and a number of steps, to those expected next.
+Forecast = Callable[[Floats, int], Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoggedEpisode:
+    """What a task adds when its arrivals are replayed from a log. It holds for one episode.
+
+    Attributes:
+        past: The arrivals before the episode, in shape (rows, arrivals).
+        forecast: The default forecast, for rows that continue `past`.
+        hindsight: Returns the episode's own arrivals, (horizon, arrivals). Only the bound calls it.
+        noisy: Whether the state has noise that the log does not fix.
+    """
+
+    past: Floats
+    forecast: Forecast
+    hindsight: Callable[[], Any]
+    noisy: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +49,9 @@ class ConvexTask:
         safe_control: Maps `(state, arrivals)` to a feasible control, for when every solver fails.
             None stands for zeros.
         threshold: The default `threshold` of `cec-hybrid`.
+        least_arrival: A forecast below this is raised to it.
+        logged: For an episode of a log. The task is then asked for again in each episode, and must
+            keep its units, and the stage that each phase stands for.
     """
 
     model: ConvexModel
@@ -34,6 +59,8 @@ class ConvexTask:
     action: Callable[[Floats, Floats, Floats], Any]
     safe_control: Callable[[Floats, Floats], Floats] | None = None
     threshold: float = 1.0
+    least_arrival: float = -math.inf
+    logged: LoggedEpisode | None = None
 
 
 def task_of(env: Any) -> ConvexTask:
@@ -56,6 +83,15 @@ def task_by_class(env: Any) -> ConvexTask:
         raise OptionError(f"{type(env).__name__} needs a convex_task() method for the CEC agents")
     task: ConvexTask = env.convex_task()
     return task
+
+
+def logged_episode(env: DemandEnv[Any], *, noisy: bool) -> LoggedEpisode | None:
+    """Return the present episode of an environment's demand log, or None if demand is drawn."""
+    if (episode := env.demand_episode) is None:
+        return None
+    return LoggedEpisode(
+        past=episode.past, forecast=episode.forecast, hindsight=env.hindsight_demand, noisy=noisy
+    )
 
 
 def share_action(part: Floats, whole: Floats) -> Observation:

@@ -5,8 +5,8 @@ from functools import partial
 import cvxpy as cp
 import numpy as np
 
-from chancegym.baselines.cec.task import CHANCE_MARGIN, ConvexTask, share_action
-from chancegym.core.arrays import Floats, Observation
+from chancegym.baselines.cec.task import CHANCE_MARGIN, ConvexTask, logged_episode, share_action
+from chancegym.core.arrays import Floats, Ints, Observation
 from chancegym.core.layout import Layout
 from chancegym.envs.inventory.env import InventoryEnv
 from chancegym.envs.inventory.problem import Problem
@@ -15,21 +15,24 @@ from chancegym.solvers.fluid.model import ConvexModel, Expression, Stage
 
 
 def inventory_task(env: InventoryEnv) -> ConvexTask:
-    """Return the environment's task."""
+    """Return the environment's task; on a log, that of the present episode."""
     problem = env.problem
+    phases = env.phases(len(problem.season))
     model = ConvexModel(
         start=problem.start,
-        mean_arrivals=problem.seasonal_demand[np.arange(problem.horizon) % len(problem.season)],
+        mean_arrivals=problem.seasonal_demand[phases],
         n_controls=problem.n_resources + problem.n_products,
-        stage=partial(_stage, problem),
-        phase=partial(_next_phase, problem),
+        stage=partial(_stage, problem, phases),
+        phase=partial(_next_phase, phases),
         unit=_units(problem),
     )
     return ConvexTask(
         model=model,
-        observe=partial(_observe, problem, env.layout),
+        observe=partial(_observe, problem, env.layout, env.horizon),
         action=partial(_action, problem),
         threshold=1.3 * float(np.linalg.norm(problem.sigma)),
+        least_arrival=0.0,
+        logged=logged_episode(env, noisy=False),
     )
 
 
@@ -48,26 +51,32 @@ def _units(problem: Problem) -> Floats:
     return np.asarray(typical * 100.0 ** np.round(np.log10(sizes / typical) / 2))
 
 
-def _next_phase(problem: Problem, step: int) -> int | None:
+def _next_phase(phases: Ints, step: int) -> int | None:
     """The step of the cycle whose demand the chance constraint is about; none after the last."""
-    return (step + 1) % len(problem.season) if step + 1 < problem.horizon else None
+    return int(phases[step + 1]) if step + 1 < len(phases) else None
 
 
 def _stage(
-    problem: Problem, step: int, stock: Expression, demand: Expression, control: Expression
+    problem: Problem,
+    phases: Ints,
+    step: int,
+    stock: Expression,
+    demand: Expression,
+    control: Expression,
 ) -> Stage:
     orders, sales = control[: problem.n_resources], control[problem.n_resources :]
     # With a variable of its own, a huge holding cost is not added to the prices, to swamp them.
     held = cp.Variable(problem.n_resources)
     left = cp.multiply(_units(problem)[: problem.n_resources], held)
-    phase, margin = _next_phase(problem, step), CHANCE_MARGIN * problem.stock_unit
+    phase, margin = _next_phase(phases, step), CHANCE_MARGIN * problem.stock_unit
+    limited = np.flatnonzero(np.isfinite(problem.order_bound))
     return Stage(
         reward=problem.price @ sales - problem.order_cost @ orders - problem.holding_cost @ left,
         next_state=left,
         constraints=[
             left == stock + orders - sales @ problem.usage,
             control >= 0,
-            orders <= problem.largest_order,
+            *([orders[limited] <= problem.order_bound[limited]] if limited.size else []),
             sales <= demand,
             held >= 0,
         ],
@@ -75,13 +84,15 @@ def _stage(
     )
 
 
-def _observe(problem: Problem, layout: Layout, obs: Observation) -> tuple[int, Floats, Floats]:
+def _observe(
+    problem: Problem, layout: Layout, horizon: int, obs: Observation
+) -> tuple[int, Floats, Floats]:
     return (
-        step_of(layout, obs, problem.horizon),
+        step_of(layout, obs, horizon),
         obs[layout["stock"]] * problem.stock_unit,
         obs[layout["demand"]] * problem.demand_unit,
     )
 
 
 def _action(problem: Problem, control: Floats, stock: Floats, demand: Floats) -> Observation:
-    return share_action(control, np.concatenate([problem.largest_order, demand]))
+    return share_action(control, np.concatenate([problem.order_ceiling(demand), demand]))

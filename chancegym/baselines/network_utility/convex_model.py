@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from chancegym.baselines.cec.task import CHANCE_MARGIN, ConvexTask, share_action
+from chancegym.baselines.cec.task import CHANCE_MARGIN, ConvexTask, logged_episode, share_action
 from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.core.layout import Layout
 from chancegym.envs.network_utility.env import NetworkUtilityEnv
@@ -22,11 +22,16 @@ _PLAIN = 100.0
 
 
 def network_task(env: NetworkUtilityEnv) -> ConvexTask:
-    """Return the environment's task."""
-    problem = env.problem
+    """Return the environment's task; on a log, that of the present episode."""
+    problem, episode = env.problem, env.demand_episode
+    if episode is None:
+        means, spread = np.tile(problem.mean_demand, (problem.horizon, 1)), problem.sigma
+    else:
+        means = episode.estimates.seasonal[episode.phases]
+        spread = np.maximum(episode.estimates.spread, problem.sigma)
     model = ConvexModel(
         start=problem.start,
-        mean_arrivals=np.tile(problem.mean_demand, (problem.horizon, 1)),
+        mean_arrivals=means,
         n_controls=problem.n_paths,
         stage=partial(_stage, problem),
         phase=partial(_phase, problem),
@@ -36,9 +41,11 @@ def network_task(env: NetworkUtilityEnv) -> ConvexTask:
     )
     return ConvexTask(
         model=model,
-        observe=partial(_observe, problem, env.layout),
+        observe=partial(_observe, problem, env.layout, env.horizon),
         action=_action,
-        threshold=1.3 * float(np.linalg.norm(problem.sigma)),
+        threshold=1.3 * float(np.linalg.norm(spread)),
+        least_arrival=0.0,
+        logged=logged_episode(env, noisy=bool(problem.sigma.any())),
     )
 
 
@@ -83,6 +90,7 @@ def _limits(problem: Problem, bandwidth: Expression) -> list[Expression]:
         limits = (fills[:, tight] > 0).multiply(1.0 / problem.delay_limit[tight])
         scale = 1.0 / (fills.max(axis=1).toarray().ravel() * limits.max(axis=1).toarray().ravel())
         can_fill = fills @ (problem.start + problem.mean_demand / (1.0 - problem.retention)) > 0.5
+        can_fill |= problem.estimates is not None
         scale = np.where(can_fill, np.maximum(scale / _PLAIN, 1.0), 1.0)
         waits = cp.multiply(scale, cp.inv_pos(cp.multiply(scale, 1.0 - load))) - 1.0
         delay = fills[:, tight].T @ waits
@@ -121,13 +129,17 @@ def _utility(problem: Problem, relative: Expression) -> tuple[Expression, list[E
 
 
 def _idle(problem: Problem) -> Mask:
-    """The paths that can never carry anything."""
-    return np.asarray((problem.mean_demand == 0) & (problem.start == 0))
+    """The paths that can never carry anything. On a log, any may."""
+    return np.asarray(
+        (problem.mean_demand == 0) & (problem.start == 0) & (problem.estimates is None)
+    )
 
 
-def _observe(problem: Problem, layout: Layout, obs: Observation) -> tuple[int, Floats, Floats]:
+def _observe(
+    problem: Problem, layout: Layout, horizon: int, obs: Observation
+) -> tuple[int, Floats, Floats]:
     return (
-        step_of(layout, obs, problem.horizon),
+        step_of(layout, obs, horizon),
         obs[layout["occupied"]] * problem.fair_share,
         obs[layout["demand"]] * problem.fair_share,
     )

@@ -18,6 +18,7 @@ from chancegym.core.options import (
     per_name,
     refuse,
 )
+from chancegym.envs.demand.estimates import Estimates
 from chancegym.envs.demand.log import DemandLog, demand_options, load_demand_log, note_replaced
 from chancegym.envs.network_utility.network import RoutedNetwork, listed_network
 from chancegym.envs.stages import LARGEST, MAX_HORIZON, repeating_rows
@@ -110,14 +111,15 @@ class Problem:
     """A network utility problem, in the user's units.
 
     A field that is named as an option holds its checked value. Arrays have shape (paths,), except
-    where stated. With a demand log, `mean_demand` is the history's, `horizon` is the longest
-    episode, and `sigma` is about departures alone.
+    where stated.
 
     Attributes:
         network: The links and the paths, with their names.
         capacity: Shape (links,).
         weights: Shape (steps of the cycle, paths).
         fair_share: About the max-min fair bandwidth of each path, and its unit in observations.
+        estimates: What was learned of a demand log, or None. With one, `mean_demand` is the
+            history's, `horizon` is the longest episode, and `sigma` is about departures alone.
     """
 
     network: RoutedNetwork
@@ -133,6 +135,7 @@ class Problem:
     floor: Floats
     confidence: Floats
     fair_share: Floats
+    estimates: Estimates | None = None
 
     @property
     def n_paths(self) -> int:
@@ -220,6 +223,7 @@ def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | None]:
         floor=per_path("floor", 0.5 * retention * np.minimum(share, offered), 0),
         confidence=per_path("confidence", None, 0.5, 1, "[)"),
         fair_share=share,
+        estimates=None if log is None else log.estimates,
     )
     _check(problem)
     return problem, log
