@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from chancegym.core.arrays import Info, Observation
-from chancegym.wrappers.base import AnyEnv, Step, Wrapper
+from chancegym.wrappers.base import AnyEnv, Step, Wrapper, own_layout
 
 
 class DictObservation(Wrapper):
@@ -24,7 +24,7 @@ class DictObservation(Wrapper):
 
     def __init__(self, env: AnyEnv) -> None:
         super().__init__(env)
-        self._layout = self._flat_layout()
+        self._layout = own_layout(env, "DictObservation", same_values=False)
         lows, highs = map(self._by_name, self._layout.limits())
         self.observation_space = gym.spaces.Dict(
             [(name, gym.spaces.Box(lows[name], highs[name], dtype=np.float32)) for name in lows]

@@ -79,8 +79,9 @@ def test_wrappers_refuse_what_they_cannot_wrap():
     for wrapper, env, message in [
         (PriceShaping, gym.make("Inventory-v0"), "ChanceRAP"),
         (PriceShaping, DictObservation(three_requests()), "flat observations"),
-        (Shield, gym.make("Inventory-v0"), "Discrete"),
-        (ChancePenalty, gym.make_vec("ChanceRAP-v0", 2), "single environment"),
+        (Shield, gym.make("Pendulum-v1"), "Discrete"),
+        (Shield, DictObservation(gym.make("Inventory-v0")), "flat observations"),
+        (DictObservation, gym.make_vec("ChanceRAP-v0", 2), "single environment"),
     ]:
         with pytest.raises(ValueError, match=message):
             wrapper(env)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from chancegym.envs.bandit.dynamics import make_dynamics
 from chancegym.envs.bandit.observation import make_layout
 from chancegym.envs.bandit.problem import OPTIONS, Problem, make_problem
+from chancegym.envs.bandit.shield import BadStateShield
 from chancegym.envs.bandit.state import split_state
 from chancegym.envs.base import box_actions
 from chancegym.envs.kernel import KernelEnv
@@ -56,6 +57,10 @@ class MarkovBanditEnv(KernelEnv[Problem]):
         super().__init__(
             problem, make_layout(problem), actions, make_dynamics(problem), render_mode
         )
+
+    def shield_rule(self) -> BadStateShield:
+        """Return the rule by which `Shield` and `shield=true` correct actions."""
+        return BadStateShield(self.problem, self._dynamics, self.layout)
 
     def _scene(self) -> "Scene":
         from chancegym.envs.bandit.viewer import Scene

@@ -7,6 +7,7 @@ from chancegym.envs.demand.env import DemandEnv
 from chancegym.envs.inventory.dynamics import make_dynamics
 from chancegym.envs.inventory.observation import make_layout
 from chancegym.envs.inventory.problem import OPTIONS, Problem, make_problem
+from chancegym.envs.inventory.shield import StockShield
 from chancegym.envs.inventory.state import split_state
 
 if TYPE_CHECKING:
@@ -58,6 +59,10 @@ class InventoryEnv(DemandEnv[Problem]):
         super().__init__(
             problem, make_layout(problem), actions, make_dynamics(problem, log), render_mode, log
         )
+
+    def shield_rule(self) -> StockShield:
+        """Return the rule by which `Shield` and `shield=true` correct actions."""
+        return StockShield(self.problem, self.layout)
 
     def _scene(self) -> "Scene":
         from chancegym.envs.inventory.viewer import Scene

@@ -98,7 +98,7 @@ def step(
     n, paths = len(occupied), model.paths
     for path in range(n):
         admitted[path] *= 0.5 * (action[path] + 1.0)
-    report[first_extra(n)] = _repair(model, occupied, admitted, state[3 * n :])
+    report[first_extra(n)] = repair(model, occupied, admitted, state[3 * n :])
 
     phase = phase_of(model.replay, key, time, len(model.cycle))
     for path in range(n):
@@ -135,7 +135,7 @@ def _utility(bandwidth: float, alpha: float, tangent: float) -> float:
 
 
 @stepper
-def _repair(model: Model, occupied: Floats, admitted: Floats, work: Floats) -> float:
+def repair(model: Model, occupied: Floats, admitted: Floats, work: Floats) -> float:
     """Cut `admitted` until every limit holds, and return the bandwidth cut.
 
     For each path over its delay limit, find the factor on all admissions to its links that brings

@@ -7,6 +7,7 @@ from chancegym.envs.demand.env import DemandEnv
 from chancegym.envs.network_utility.dynamics import make_dynamics
 from chancegym.envs.network_utility.observation import make_layout
 from chancegym.envs.network_utility.problem import OPTIONS, Problem, make_problem
+from chancegym.envs.network_utility.shield import BandwidthShield
 from chancegym.envs.network_utility.state import split_state
 
 if TYPE_CHECKING:
@@ -54,6 +55,10 @@ class NetworkUtilityEnv(DemandEnv[Problem]):
         super().__init__(
             problem, make_layout(problem), actions, make_dynamics(problem, log), render_mode, log
         )
+
+    def shield_rule(self) -> BandwidthShield:
+        """Return the rule by which `Shield` and `shield=true` correct actions."""
+        return BandwidthShield(self._dynamics, self.layout)
 
     def _scene(self) -> "Scene":
         from chancegym.envs.network_utility.viewer import Scene
