@@ -1,5 +1,6 @@
 """The kinds of thing that a user may give as an agent, and how each becomes one."""
 
+import inspect
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -9,10 +10,12 @@ from typing import Any, ClassVar
 
 import gymnasium as gym
 
+from chancegym.baselines.shielded import shielded
 from chancegym.core.arrays import Info, Observation
 from chancegym.core.errors import OptionError
-from chancegym.core.options import call_with_options, check_known, refuse
+from chancegym.core.options import call_with_options, check_known, flag, keywords_of, refuse
 from chancegym.core.registry import Agent
+from chancegym.wrappers.shielding import has_shield_rule
 
 Factory = Callable[..., Agent]
 
@@ -35,8 +38,23 @@ class AgentSource(ABC):
     may_warm_up: ClassVar[bool] = False
 
     def build(self, env: gym.Env[Any, Any], **options: Any) -> Agent:
-        """Return the agent for `env`. `options` override those that were written."""
-        return self._build(env, {**self.options, **options})
+        """Return the agent for `env`. `options` override those that were written.
+
+        Every agent takes `shield`. One that has an option of that name gets it, and then answers
+        for the action mask itself. Otherwise `shield=true` puts it behind the shield.
+        """
+        options = {**self.options, **options}
+        if "shield" not in options:
+            return self._build(env, options)
+        if self._takes_shield():
+            wanted = has_shield_rule(env) and flag("shield", options["shield"])
+        else:
+            wanted = flag("shield", options.pop("shield"))
+        agent = self._build(env, options)
+        return shielded(agent, env) if wanted else agent
+
+    def _takes_shield(self) -> bool:
+        return False
 
     @abstractmethod
     def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent: ...
@@ -58,6 +76,9 @@ class NamedSource(AgentSource):
     factory: Factory
     may_warm_up = True
 
+    def _takes_shield(self) -> bool:
+        return "shield" in keywords_of(self.factory)
+
     def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
         if not isinstance(env, gym.Env):
             raise refuse("env", env, f"{self.name} needs a single environment, from gym.make")
@@ -76,6 +97,9 @@ class ReferenceSource(AgentSource):
 
     target: AgentSource
 
+    def _takes_shield(self) -> bool:
+        return True
+
     def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
         return self.target.build(env, **options)
 
@@ -93,6 +117,9 @@ class FileSource(AgentSource):
     path: str | os.PathLike[str]
     may_warm_up = True
 
+    def _takes_shield(self) -> bool:
+        return True
+
     def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
         from chancegym.baselines.learned.loading import file_agent
 
@@ -101,6 +128,9 @@ class FileSource(AgentSource):
 
 class ModelSource(AgentSource):
     """A Stable-Baselines3 model in memory, or anything else with its `predict`."""
+
+    def _takes_shield(self) -> bool:
+        return True
 
     def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
         from chancegym.baselines.learned.loading import model_agent
@@ -117,8 +147,23 @@ class ModelSource(AgentSource):
 class FactorySource(AgentSource):
     """A class, or another callable that builds an agent from the environment."""
 
+    def _takes_shield(self) -> bool:
+        parameters = inspect.signature(self.given).parameters.values()
+        takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters)
+        return takes_any or "shield" in keywords_of(self.given)
+
     def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
-        return call_with_options(self.given, env, options, self.label)
+        if "shield" not in options or "shield" in keywords_of(self.given):
+            return call_with_options(self.given, env, options, self.label)
+        # A factory with **options may use `shield`, ignore it, or hand it to one that refuses it.
+        try:
+            agent: Agent = self.given(env, **options)
+        except TypeError as error:
+            if "unexpected keyword argument 'shield'" not in str(error):
+                raise
+            flag("shield", options["shield"])
+            agent = self.given(env, **{key: options[key] for key in options if key != "shield"})
+        return shielded(agent, env) if options["shield"] is True else agent
 
 
 class ObjectSource(AgentSource):

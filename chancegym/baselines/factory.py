@@ -49,6 +49,7 @@ def make_agent(agent: Any, env: gym.Env[Any, Any], **options: Any) -> Agent:
             `(obs, info)`.
         env: The single environment that it will play.
         **options: Options of a name, a class or a model. They override those after the colon.
+            Every agent takes `shield=True`, which corrects its actions as `Shield` does.
 
     Raises:
         ValueError: If the agent or an option is unknown, or the agent cannot play this problem.

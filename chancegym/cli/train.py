@@ -30,6 +30,9 @@ def train(
     weight: Annotated[
         float | None, typer.Option(help="A fixed multiplier on cost, in place of --target.")
     ] = None,
+    shield: Annotated[
+        bool, typer.Option("--shield", help="Train behind the shield; the agent then plays so too.")
+    ] = False,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the checkpoint beside --out.")
     ] = False,
@@ -44,15 +47,16 @@ def train(
 
     options = env_options(env, assignments)
     config = make_config(
-        env, options, algo=algo, steps=steps, seed=seed, target=target, weight=weight
+        env, options, algo=algo, steps=steps, seed=seed, target=target, weight=weight, shield=shield
     )
     out = output_path(out)
     try:
-        baselines = train_and_draw(config, out, resume, tensorboard, progress=True)
+        baselines, in_sample = train_and_draw(config, out, resume, tensorboard, progress=True)
     except KeyboardInterrupt:
         advice = " The same command with --resume goes on." if checkpoint_path(out).exists() else ""
         print(f"Interrupted.{advice}", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED) from None
     settings = ["--set", *assignments] if assignments else []
     words = ["chancegym", "compare", env, "--agents", str(out), *baselines, *settings]
-    print(f"To compare on new episodes:\n  {shlex.join(words)}")
+    where = "the log that it has not seen" if config.on_history else "new episodes"
+    print(f"To compare {'in-sample' if in_sample else f'on {where}'}:\n  {shlex.join(words)}")

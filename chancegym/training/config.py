@@ -1,9 +1,10 @@
 """The checked arguments of a training run."""
 
 import math
+import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import gymnasium as gym
 import numpy as np
@@ -11,13 +12,16 @@ from gymnasium.vector import VectorEnv
 
 from chancegym.baselines.learned.recipe import Recipe
 from chancegym.core.errors import OptionError
-from chancegym.core.options import check_unused, choice, integer, number, refuse
-from chancegym.core.registry import family_of, resolve_id
+from chancegym.core.options import check_unused, choice, flag, integer, number, refuse
+from chancegym.core.registry import family_of, resolve_id, with_preset_of
 from chancegym.evaluation.store.identity import describe, fingerprint
 from chancegym.training.record import RunSettings
+from chancegym.wrappers.safety import VectorShield
 
 ALGORITHMS = ("ppo", "ppo-lagrangian", "sac")
 DEFAULT_TARGET = 0.01
+
+Split = Literal["training", "validation"]
 
 _EPISODES_FOR_A_TARGET = 200
 _SAC = {
@@ -37,7 +41,12 @@ _SAC = {
 
 @dataclass(frozen=True)
 class TrainingConfig:
-    """Everything that determines a run. `target` and `weight` are None unless they apply."""
+    """Everything that determines a run. `target` and `weight` are None unless they apply.
+
+    Attributes:
+        on_history: Whether the options have a history. All the run's environments then play a
+            part of it, and none reads the scored log.
+    """
 
     env_id: str
     options: Mapping[str, Any]
@@ -46,12 +55,27 @@ class TrainingConfig:
     recipe: Recipe
     target: float | None
     weight: float | None
+    shield: bool = False
+    on_history: bool = False
 
-    def make_env(self) -> gym.Env[Any, Any]:
-        return gym.make(self.env_id, **self.options)
+    @property
+    def takes_history(self) -> bool:
+        """Whether the environment has the options of a back-test."""
+        entry_point = gym.spec(self.env_id).entry_point
+        cls = pkgutil.resolve_name(entry_point) if isinstance(entry_point, str) else entry_point
+        return "split" in getattr(getattr(cls, "options", None), "options", ())
 
-    def make_vec(self, num_envs: int) -> VectorEnv:
-        return gym.make_vec(self.env_id, num_envs, **self.options)
+    def make_env(self, split: Split = "training") -> gym.Env[Any, Any]:
+        return gym.make(self.env_id, **self._options_of(split))
+
+    def make_vec(self, num_envs: int, split: Split = "training") -> VectorEnv:
+        """Return a batch, behind the shield if that is wanted and no mask does its work."""
+        envs = gym.make_vec(self.env_id, num_envs, **self._options_of(split))
+        masks = isinstance(envs.single_action_space, gym.spaces.Discrete)
+        return VectorShield(envs) if self.shield and not masks else envs
+
+    def _options_of(self, split: Split) -> Mapping[str, Any]:
+        return {**self.options, "split": split} if self.on_history else self.options
 
     def settings(self) -> RunSettings:
         """Return the form in which a saved agent records this."""
@@ -64,6 +88,7 @@ class TrainingConfig:
             target=self.target,
             weight=self.weight,
             recipe=self.recipe.settings(),
+            shield=self.shield,
         )
 
     def round_seed(self, index: int) -> int:
@@ -80,14 +105,18 @@ def make_config(
     seed: int = 0,
     target: float | None = None,
     weight: float | None = None,
+    shield: bool = False,
 ) -> TrainingConfig:
     """Check `train`'s arguments, and adapt the family's recipe, or the generic one, to them."""
     if not isinstance(options, Mapping | None):
         raise refuse("env_kwargs", options, "it must be a dict of the environment's options")
+    options = with_preset_of(str(env_id), options or {})
     env_id, algo = resolve_id(env_id), choice("algo", algo, ALGORITHMS)
     recipe = family_of(env_id).recipe or Recipe()
     if not isinstance(recipe, Recipe):
         raise OptionError(f"the recipe of {env_id} is {recipe!r}; it must be a Recipe or None")
+    if shield := flag("shield", shield):
+        recipe = recipe.behind_shield or recipe
     if algo != "ppo-lagrangian":
         given = {"target": target, "weight": weight}
         check_unused(given, given, "it applies only with --algo ppo-lagrangian")
@@ -109,4 +138,18 @@ def make_config(
         )
         recipe = replace(recipe, steps=steps, cloning_steps=cloning_steps)
     seed = integer("seed", seed, 0)
-    return TrainingConfig(env_id, dict(options or {}), algo, seed, recipe, target, weight)
+    config = TrainingConfig(env_id, options, algo, seed, recipe, target, weight, shield)
+    return _fit_to_log(config)
+
+
+def _fit_to_log(config: TrainingConfig) -> TrainingConfig:
+    """On a log, learn from its history if it has one, and validate on each episode once."""
+    options, on_history = config.options, config.options.get("history") is not None
+    if not ((on_history or options.get("episode_by") is not None) and config.takes_history):
+        return config
+    if on_history and options.get("split") not in (None, "data", "history"):
+        raise refuse("split", options["split"], "train splits the history itself; leave it out")
+    config = replace(config, on_history=on_history)
+    with config.make_env("validation") as env:
+        episodes = len(env.get_wrapper_attr("backtest"))
+    return replace(config, recipe=replace(config.recipe, episodes=episodes))

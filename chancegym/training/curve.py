@@ -21,7 +21,7 @@ from chancegym.training.validation import score_agent
 def score_baselines(config: TrainingConfig) -> dict[str, Score]:
     """Score the recipe's baselines on the validation episodes, except those that do not apply."""
     family, scores = family_of(config.env_id), {}
-    with config.make_env() as env:
+    with config.make_env("validation") as env:
         for name in config.recipe.baselines or default_agents(family, env):
             try:
                 agent = make_agent(name, env)

@@ -22,8 +22,8 @@ _UNMASKED_ENTROPY = 0.05
 
 
 def uses_mask(config: TrainingConfig, actions: gym.Space[Any]) -> bool:
-    """Return whether training masks actions. Lagrangian PPO relies on its multiplier instead."""
-    return config.algo == "ppo" and isinstance(actions, gym.spaces.Discrete)
+    """Return whether training masks actions. Unshielded Lagrangian PPO has its multiplier."""
+    return (config.algo == "ppo" or config.shield) and isinstance(actions, gym.spaces.Discrete)
 
 
 def make_model(

@@ -26,7 +26,7 @@ _MAX_SAMPLE_SIZE = 4_000_000
 
 @dataclass(frozen=True)
 class NormalizationStatistics:
-    """What a random policy met in the validation episodes.
+    """What a random policy met in an episode of each environment of a batch.
 
     Attributes:
         score: Its score, without shaping.
@@ -46,7 +46,7 @@ class NormalizationStatistics:
 def measure_statistics(
     envs: VectorEnv, network: PolicyNetwork, family: Family, masked: bool, shaping: Shaping | None
 ) -> NormalizationStatistics:
-    """Run the validation episodes with random actions, within the action mask if `masked`."""
+    """Run an episode of each environment with random actions, within the mask if `masked`."""
     rewards: list[Floats] = []
     sample: list[Observation] = []
 

@@ -47,3 +47,12 @@ def summary(record: TrainingRecord, baselines: Mapping[str, Score]) -> str:
     if target is not None and kept.chance_penalty > target:
         lines.append(f"No round met the target of {target:g}. More --steps may, if any policy can.")
     return "\n".join(lines)
+
+
+def in_sample_warning(takes_history: bool) -> str:
+    """Return what to say of an agent that learned from the rows that it would be scored on."""
+    remedy = "train with history= set to earlier rows, or " if takes_history else ""
+    return (
+        "The agent is in-sample on this data: it learned from these very rows, so its scores on "
+        f"them are too good. For a score that will hold, {remedy}compare it on another table."
+    )

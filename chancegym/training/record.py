@@ -30,6 +30,7 @@ class RunSettings:
         options: The environment's options.
         contents: A digest of the files and tables among those options.
         recipe: The result of `Recipe.settings`.
+        shield: Whether training was asked to be behind the shield.
     """
 
     env: str
@@ -40,6 +41,7 @@ class RunSettings:
     target: float | None
     weight: float | None
     recipe: Mapping[str, Any]
+    shield: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,15 @@ class TrainingRecord:
         versions: The version of each library.
         curve: A point for the untrained agent, and one for each round.
         kept: The point of the weights that are stored with this record.
+        learned_from: A digest of the user's rows that it learned from, by which `compare` knows an
+            in-sample score; None for a preset.
     """
 
     settings: RunSettings
     versions: Mapping[str, str]
     curve: tuple[CurvePoint, ...]
     kept: CurvePoint
+    learned_from: str | None = None
 
     @property
     def steps(self) -> int:
@@ -70,6 +75,8 @@ class TrainingRecord:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """Read what `to_json` returned, ignoring other keys."""
-        settings = RunSettings(**{field.name: stored[field.name] for field in fields(RunSettings)})
+        names = {field.name for field in fields(RunSettings)}
+        settings = RunSettings(**{name: stored[name] for name in names & stored.keys()})
         curve = tuple(CurvePoint(**point) for point in stored["curve"])
-        return cls(settings, stored["versions"], curve, CurvePoint(**stored["kept"]))
+        kept = CurvePoint(**stored["kept"])
+        return cls(settings, stored["versions"], curve, kept, stored.get("learned_from"))

@@ -19,6 +19,7 @@ from chancegym.core.aliases import VALIDATION_TAG
 from chancegym.core.errors import NotApplicableError
 from chancegym.core.extras import require
 from chancegym.core.registry import family_of
+from chancegym.evaluation.in_sample import learned_from
 from chancegym.evaluation.store.identity import library_versions
 from chancegym.training import validation
 from chancegym.training.checkpoints import Snapshot, load_checkpoint, save_agent, save_checkpoint
@@ -40,6 +41,7 @@ from chancegym.training.staggering import Staggered
 from chancegym.wrappers.sb3 import SB3VecEnv
 
 _MAX_MULTIPLIER_GROWTH = 1000
+_MAX_SAMPLED_EPISODES = 100
 
 
 def run_training(
@@ -97,9 +99,14 @@ class _Run:
             _check_constrained(config, env)
         shaping = recipe.shaping(env) if recipe.shaping else None
         self._family = family_of(config.env_id)
-        self._validation_envs = stack.enter_context(closing(config.make_vec(recipe.episodes)))
+        sampled = self._validation_envs = config.make_vec(recipe.episodes, "validation")
+        stack.callback(sampled.close)
+        if config.on_history:
+            # The history's last part is held out of the normalization statistics too.
+            count = min(len(env.get_wrapper_attr("backtest")), _MAX_SAMPLED_EPISODES)
+            sampled = stack.enter_context(closing(config.make_vec(count)))
         self._statistics = statistics = measure_statistics(
-            self._validation_envs, network, self._family, masked, shaping
+            sampled, network, self._family, masked, shaping
         )
         length = statistics.episode_length
         self._episodes_end = length < validation.MAX_VALIDATION_STEPS
@@ -112,12 +119,12 @@ class _Run:
         self.model = make_model(config, self.schedule, self._envs, network, statistics)
         self.model.set_logger(stack.enter_context(closing(_logger(tensorboard))))
         self.curve: list[CurvePoint] = []
-        self._settings = config.settings()
+        self._settings, self._learned_from = config.settings(), learned_from(config.options)
         self._versions = library_versions() | {"sb3-contrib": version("sb3-contrib")}
         self._agent_record = AgentRecord(
             env=config.env_id,
             network=stored_name(recipe.network),
-            masked=masked,
+            masked=masked or config.shield,
             note=_note(config, network),
             spaces=SpaceSizes.of(env),
         )
@@ -162,7 +169,9 @@ class _Run:
         score = validation.score_rollout(rollout, self._family)
         point = CurvePoint(**asdict(score), steps=steps, multiplier=self._envs.multiplier)
         self.curve.append(point)
-        record = TrainingRecord(self._settings, self._versions, tuple(self.curve), kept=point)
+        record = TrainingRecord(
+            self._settings, self._versions, tuple(self.curve), point, self._learned_from
+        )
         self.latest = Snapshot.of(weights, record)
         # The first round always replaces the weights from before it.
         if len(self.curve) <= 2 or self._merit(point) >= self._merit(self.best.record.kept):
@@ -207,6 +216,8 @@ def _note(config: TrainingConfig, network: PolicyNetwork) -> str:
     preset = config.options.get("preset", "default")
     changed = ", ".join(name for name in config.options if name != "preset")
     problem = f"a problem with its own {changed}" if changed else f"the {preset} preset"
+    problem = f"the history of {problem}" if config.on_history else problem
+    shaped += ", behind the shield" if config.shield else ""
     return f"{network.label}, trained on {problem} by {made or f'{method} from scratch'}{shaped}"
 
 

@@ -5,14 +5,22 @@ import sys
 from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from chancegym.core.extras import require
 from chancegym.core.options import flag, refuse
+from chancegym.evaluation.in_sample import ScoredRows
 from chancegym.training.config import TrainingConfig, make_config
 from chancegym.training.paths import checkpoint_path, curve_path, output_path
-from chancegym.training.progress import show_progress, summary
+from chancegym.training.progress import in_sample_warning, show_progress, summary
 from chancegym.training.record import Score
+
+
+class Outcome(NamedTuple):
+    """The scores of the baselines drawn, and whether the agent learned from the scored rows."""
+
+    baselines: dict[str, Score]
+    in_sample: bool
 
 
 def train(
@@ -25,6 +33,7 @@ def train(
     algo: str = "ppo",
     target: float | None = None,
     weight: float | None = None,
+    shield: bool = False,
     resume: bool = False,
     tensorboard: str | os.PathLike[str] | None = None,
     progress: bool = False,
@@ -36,7 +45,9 @@ def train(
 
     Args:
         env_id: A registered id, or "module:id" to import the module that registers it.
-        env_kwargs: The environment's options, as for `gym.make`.
+        env_kwargs: The environment's options, as for `gym.make`. With a `history`, the agent
+            learns from its first four fifths, is validated on the rest, and never sees the
+            scored log.
         out: The file to write or replace. A .zip also loads in Stable-Baselines3; an .npz holds
             the weights alone.
         steps: Environment steps, rounded to whole rounds. By default, the recipe's.
@@ -44,6 +55,7 @@ def train(
         algo: "ppo", "ppo-lagrangian", or "sac" for `Box` actions.
         target: The chance penalty that "ppo-lagrangian" must meet, in [0, 1). By default, 0.01.
         weight: A fixed multiplier on cost for "ppo-lagrangian", in place of `target`.
+        shield: Train behind `Shield`, or with the action mask. The saved agent then plays so too.
         resume: Go on from the checkpoint beside `out`, if there is one.
         tensorboard: A folder in which to log the validation scores and the losses.
         progress: Print the progress to standard error, and a summary to standard output.
@@ -58,7 +70,14 @@ def train(
         MissingExtraError: If the `rl` extra is not installed.
     """
     config = make_config(
-        env_id, env_kwargs, algo=algo, steps=steps, seed=seed, target=target, weight=weight
+        env_id,
+        env_kwargs,
+        algo=algo,
+        steps=steps,
+        seed=seed,
+        target=target,
+        weight=weight,
+        shield=shield,
     )
     if not isinstance(tensorboard, str | os.PathLike | None):
         raise refuse("tensorboard", tensorboard, "it must be the path of a folder")
@@ -69,12 +88,16 @@ def train(
 
 def train_and_draw(
     config: TrainingConfig, out: Path, resume: bool, tensorboard: Path | None, progress: bool
-) -> dict[str, Score]:
-    """Do the work of `train` on checked arguments, and return the scores of the baselines drawn."""
+) -> Outcome:
+    """Do the work of `train` on checked arguments."""
     require("sb3_contrib", "rl")
     from chancegym.training.curve import save_curve, score_baselines
     from chancegym.training.run import run_training
 
+    with config.make_env() as env:
+        in_sample = not config.on_history and ScoredRows(env, config.options).define_the_problem
+        for note in getattr(env.unwrapped, "notes", ()) if progress else ():
+            print(f"Note: {note}", flush=True)
     if progress and resume and not checkpoint_path(out).exists():
         print(f"There is no {checkpoint_path(out)}, so training starts afresh.", file=sys.stderr)
     with show_progress(config.env_id) if progress else nullcontext() as callback:
@@ -88,4 +111,6 @@ def train_and_draw(
     if progress:
         print(summary(record, baselines))
         print(f"The learning curve is in {curve_path(out)}.")
-    return baselines
+        if in_sample:
+            print(in_sample_warning(config.takes_history))
+    return Outcome(baselines, in_sample)

@@ -124,6 +124,30 @@ def test_training_plays_no_evaluation_seed_and_each_seed_its_own(tmp_path, monke
     assert not same(*runs)
 
 
+@pytest.mark.parametrize(
+    ("env_id", "algo"),
+    [("MarkovBandit-v0", "ppo"), ("Inventory-v0", "sac"), ("ChanceRAP-v0", "ppo-lagrangian")],
+)
+def test_an_agent_trained_behind_the_shield_plays_as_it_was_validated(env_id, algo, tmp_path):
+    config = config_for(env_id, algo=algo, shield=True)
+    options = {
+        "MarkovBandit-v0": {"horizon": 5},
+        "Inventory-v0": {"horizon": 9, "order_limit": 6},
+        "ChanceRAP-v0": {"n_requests": 12, "capacity": 2},
+    }[env_id]
+    saved = run_training(dataclasses.replace(config, options=options), tmp_path / "agent.npz")
+    env, seeds = (
+        gym.make(env_id, **options),
+        range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + 4),
+    )
+
+    def reward(**agent_options):
+        agent = chancegym.make_agent(tmp_path / "agent.npz", env, **agent_options)
+        return np.mean([total_reward(play(env, agent, seed)) for seed in seeds])
+
+    assert reward() == pytest.approx(saved.record.kept.reward) != reward(shield=False)
+
+
 def test_the_generic_recipe_learns_an_environment_in_awkward_units(own, tmp_path):
     run_training(config_for("Guess-v0", steps=4000), tmp_path / "agent.zip")
     with zipfile.ZipFile(tmp_path / "agent.zip") as archive:

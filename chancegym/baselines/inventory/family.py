@@ -5,14 +5,26 @@ from chancegym.baselines.cec.task import task_by_class
 from chancegym.baselines.inventory.base_stock import BaseStock
 from chancegym.baselines.inventory.convex_model import inventory_task
 from chancegym.baselines.inventory.recipe import RECIPE
-from chancegym.baselines.learned.agent import shipped_agent
+from chancegym.baselines.learned.agent import shipped_agent, shipped_safe_agent
 from chancegym.core.registry import Family, Metric
 
 task_by_class.register(inventory_task)
 
 FAMILY = Family(
-    agents={"base-stock": BaseStock, **CEC_AGENTS, "ppo": shipped_agent},
-    default_agents=("random", "base-stock", *CEC_AGENTS, "cec-update:chance=true", "ppo"),
+    agents={
+        "base-stock": BaseStock,
+        **CEC_AGENTS,
+        "ppo": shipped_agent,
+        "ppo-safe": shipped_safe_agent,
+    },
+    default_agents=(
+        "random",
+        "base-stock",
+        *CEC_AGENTS,
+        "cec-update:chance=true",
+        "ppo",
+        "ppo-safe",
+    ),
     bound=fluid_bound,
     metrics={"repair": Metric("repair")},
     chance_penalty="mean",

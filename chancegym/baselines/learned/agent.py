@@ -10,11 +10,13 @@ import numpy as np
 from chancegym.baselines.learned.policy_network import find_network
 from chancegym.baselines.learned.record import AgentRecord, SpaceSizes
 from chancegym.baselines.learned.weights import Weights, from_later_version, read_weights
+from chancegym.baselines.shielded import shielded
 from chancegym.core.aliases import FormerBatchMethods
 from chancegym.core.arrays import Floats, Info, Mask, Observation
 from chancegym.core.errors import DataError, NotApplicableError, OptionError
 from chancegym.core.options import flag
-from chancegym.core.registry import id_of
+from chancegym.core.registry import Agent, id_of
+from chancegym.wrappers.shielding import has_shield_rule
 
 SHIPPED = Path(__file__).with_name("shipped")
 
@@ -47,6 +49,7 @@ class LearnedAgent(FormerBatchMethods):
     Attributes:
         note: How the policy was made, in a sentence.
         record: The stored record as a dict: recipe, seed, steps, learning curve and versions.
+        shield: Whether it keeps to the action mask. For `Box` actions, see `trained_agent`.
     """
 
     def __init__(
@@ -60,7 +63,7 @@ class LearnedAgent(FormerBatchMethods):
             raise from_later_version(name)
         self._network = network(env)
         self._space = env.action_space
-        self._shield = record.masked if shield is None else flag("shield", shield)
+        self.shield = record.masked if shield is None else flag("shield", shield)
         self._mask_of = mask_reader(env)
         # In float64, a batch rounds to the same actions as its observations one at a time.
         self._shift, self._scale = weights.shift.astype(float), weights.scale.astype(float)
@@ -81,16 +84,16 @@ class LearnedAgent(FormerBatchMethods):
         return action if action.ndim else int(action)
 
     def act_batch(self, obs: Observation, info: Info) -> Any:
-        scores, space = self.outputs(obs), self._space
+        scores, space = self.outputs(obs, info), self._space
         if isinstance(space, gym.spaces.Box):
             actions = scores.reshape(len(obs), *space.shape)
             return np.minimum(np.maximum(actions, space.low), space.high).astype(space.dtype)
-        mask = self._mask_of(info) if self._shield else None
+        mask = self._mask_of(info) if self.shield else None
         return (scores if mask is None else np.where(mask, scores, -np.inf)).argmax(axis=-1)
 
-    def outputs(self, obs: Observation) -> Floats:
+    def outputs(self, obs: Observation, info: Info | None = None) -> Floats:
         """Return each action's score, or the mean action, for a batch of observations."""
-        network = self._network
+        network = self._network.for_episode(info or {})
         obs = np.asarray(obs, np.float32).reshape(len(obs), -1)
         inputs = network.inputs(obs)
         signal = (inputs.reshape(-1, inputs.shape[-1]) - self._shift) / self._scale
@@ -103,11 +106,32 @@ class LearnedAgent(FormerBatchMethods):
         return scores
 
 
+def trained_agent(
+    env: gym.Env[Any, Any], weights: Weights, name: str, shield: bool | None = None
+) -> Agent:
+    """Return the agent of these weights; behind the shield if asked, or else if trained there."""
+    agent = LearnedAgent(env, weights, name, shield)
+    return shielded(agent, env) if agent.shield and has_shield_rule(env) else agent
+
+
 def shipped_agent(env: gym.Env[Any, Any]) -> LearnedAgent:
     """A small network that was trained on the default preset and ships with the package."""
-    weights = read_weights(SHIPPED / f"{id_of(env)}.npz")
+    return LearnedAgent(env, _shipped_weights(id_of(env)), "ppo")
+
+
+def shipped_safe_agent(env: gym.Env[Any, Any], *, shield: bool = True) -> Agent:
+    """A shipped network that plays behind the shield, which keeps its chance constraint."""
+    agent = LearnedAgent(env, _shipped_weights(f"{id_of(env)}-safe"), "ppo-safe", shield)
+    if not agent.shield:
+        return agent
+    agent.note += "; the shield keeps its constraint"
+    return shielded(agent, env)
+
+
+def _shipped_weights(stem: str) -> Weights:
+    weights = read_weights(SHIPPED / f"{stem}.npz")
     assert weights is not None
-    return LearnedAgent(env, weights, "ppo")
+    return weights
 
 
 def _check_fit(record: AgentRecord, env: gym.Env[Any, Any], name: str) -> None:

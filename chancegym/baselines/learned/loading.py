@@ -1,7 +1,8 @@
 """From a trained model, in memory or in a file, to an agent.
 
 Both take these options:
-    shield: Whether to keep to the action mask. By default, as in training.
+    shield: Whether to keep to the action mask, or to play behind the shield. By default, as in
+        training.
     normalize: The `VecNormalize` behind which a Stable-Baselines3 model was trained, or its file.
         A model in memory brings its own; false plays without.
 """
@@ -11,9 +12,10 @@ from typing import Any
 
 import gymnasium as gym
 
-from chancegym.baselines.learned.agent import LearnedAgent
-from chancegym.baselines.learned.sb3 import SB3Agent, detach, load_policy
+from chancegym.baselines.learned.agent import trained_agent
+from chancegym.baselines.learned.sb3 import Detached, SB3Agent, detach, load_policy
 from chancegym.baselines.learned.weights import read_weights
+from chancegym.baselines.shielded import shielded
 from chancegym.core.options import check_known
 from chancegym.core.registry import Agent
 
@@ -21,7 +23,7 @@ from chancegym.core.registry import Agent
 def model_agent(model: Any, env: gym.Env[Any, Any], **options: Any) -> Agent:
     """Return an agent for a Stable-Baselines3 model."""
     check_known(options, ("shield", "normalize"), "a model")
-    return SB3Agent(env, detach(model), "the model", **options)
+    return _sb3_agent(env, detach(model), "the model", **options)
 
 
 def file_agent(path: Path, env: gym.Env[Any, Any], **options: Any) -> Agent:
@@ -29,5 +31,10 @@ def file_agent(path: Path, env: gym.Env[Any, Any], **options: Any) -> Agent:
     weights = read_weights(path)
     check_known(options, ("shield",) if weights else ("shield", "normalize"), str(path))
     if weights:
-        return LearnedAgent(env, weights, str(path), **options)
-    return SB3Agent(env, load_policy(path), str(path), **options)
+        return trained_agent(env, weights, str(path), **options)
+    return _sb3_agent(env, load_policy(path), str(path), **options)
+
+
+def _sb3_agent(env: gym.Env[Any, Any], model: Detached, name: str, **options: Any) -> Agent:
+    agent = SB3Agent(env, model, name, **options)
+    return shielded(agent, env) if options.get("shield") and not agent.takes_masks else agent

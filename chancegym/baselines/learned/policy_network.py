@@ -16,7 +16,7 @@ import gymnasium as gym
 import numpy as np
 
 from chancegym.core.aliases import FORMER_NETWORK_NAMES
-from chancegym.core.arrays import Observation
+from chancegym.core.arrays import Info, Observation
 from chancegym.core.errors import DataError, NotApplicableError
 from chancegym.core.layout import Field, Layout
 from chancegym.core.options import refuse, suggest
@@ -67,6 +67,10 @@ class PolicyNetwork:
                 f"a learned agent needs Discrete actions from 0 or a bounded Box, not {actions}"
             )
         self._actions = actions
+
+    def for_episode(self, info: Info) -> "PolicyNetwork":
+        """Return the network with the constants of the episodes that `info` is from."""
+        return self
 
     def inputs(self, obs: Observation) -> Observation:
         """Return the MLP's inputs, along the last axis, for a batch of observations."""

@@ -47,6 +47,7 @@ class Recipe:
         cloning_steps: Steps of the expert that behaviour cloning learns from.
         episodes: Validation episodes behind each point of the learning curve.
         baselines: The agents drawn beside that curve; None for the family's default ones.
+        behind_shield: The recipe for training with `shield`, if that is another.
     """
 
     network: str = "mlp"
@@ -68,11 +69,12 @@ class Recipe:
     cloning_steps: int = 0
     episodes: int = 32
     baselines: tuple[str, ...] | None = None
+    behind_shield: "Recipe | None" = None
 
     def settings(self) -> dict[str, Any]:
         """Return the fields that affect the weights, with the keys and values that are stored."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        del values["baselines"]
+        del values["baselines"], values["behind_shield"]
         values["network"] = stored_name(self.network)
         values |= {"hidden": list(self.hidden), "shaping": self.shaping is not None}
         return {FORMER_RECIPE_FIELDS.get(name, name): value for name, value in values.items()}

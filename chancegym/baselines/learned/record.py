@@ -42,7 +42,7 @@ class AgentRecord:
     Attributes:
         env: The id of the environment that they were trained on.
         network: The stored name of their `PolicyNetwork`.
-        masked: Whether training kept to the action mask.
+        masked: Whether training kept to the action mask, or was behind the shield.
         note: How they were made, in a sentence.
         spaces: The sizes of the problem.
         provenance: The other stored keys, which acting does not read. `training/record.py`

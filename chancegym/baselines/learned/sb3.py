@@ -111,9 +111,8 @@ class SB3Agent:
         _check_fit(env, policy, seen, self._layout, name)
         accepted = inspect.signature(policy.predict).parameters
         self._recurrent = hasattr(policy, "lstm_actor")
-        self._shield = "action_masks" in accepted if shield is None else flag("shield", shield)
-        if self._shield and "action_masks" not in accepted:
-            raise refuse("shield", shield, f"{name} takes no masks; train it with MaskablePPO")
+        self.takes_masks = "action_masks" in accepted
+        self._shield = (shield is None or flag("shield", shield)) and self.takes_masks
         self._mask_of = mask_reader(env)
         self._discrete = isinstance(env.action_space, gym.spaces.Discrete)
         self._statistics = _statistics(model, normalize, name)

@@ -1,5 +1,6 @@
 """ChanceRAP: the network sets prices, and a scheme scores its revenue less its priced use."""
 
+import copy
 import math
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from chancegym.baselines.learned.policy_network import Array, AsArray, PolicyNetwork
 from chancegym.baselines.learned.recipe import Recipe, Shaping
 from chancegym.baselines.rap.pricing import Pricing
-from chancegym.core.arrays import Floats, Mask, Observation
+from chancegym.core.arrays import Floats, Info, Mask, Observation
 from chancegym.core.rng import FIRST_TRAINING_SEED, agent_key
 
 _SHARPNESS = 10.0
@@ -36,6 +37,16 @@ class ResourcePrices(PolicyNetwork, name="resource-prices"):
         self._safety = problem.safety.astype(np.float32)
         self._n_actions, self.n_outputs = self.n_outputs, problem.n_resources + 2
 
+    def for_episode(self, info: Info) -> PolicyNetwork:
+        # Gradient steps see no info, so on a log they use the typical length and nominal factors.
+        if "episode_length" not in info and "safety_shift" not in info:
+            return self
+        own = copy.copy(self)
+        lengths = info.get("episode_length", self._n_requests)
+        own._n_requests = np.asarray(lengths, np.float32).reshape(-1, 1)
+        own._safety = np.maximum(self._safety + np.float32(info.get("safety_shift", 0.0)), 0.0)
+        return own
+
     def inputs(self, obs: Observation) -> Observation:
         remaining, room = obs[:, self._layout["remaining"]], obs[:, self._layout["room"]]
         left = np.maximum(remaining * self._n_requests, 1.0)
@@ -54,7 +65,7 @@ class ResourcePrices(PolicyNetwork, name="resource-prices"):
         revenue = np.zeros(load.shape[:2], np.float32)
         revenue[:, self._first :] = field(obs, "revenue")
         n, margin = self._n_requests, self._safety * field(obs, "used_std")
-        room = np.maximum(n * (1.0 - field(obs, "used_mean")) - math.sqrt(n) * margin, 0.0)
+        room = np.maximum(n * (1.0 - field(obs, "used_mean")) - n**0.5 * margin, 0.0)
         overflow = np.tanh(4 * np.maximum(load - room[:, None], 0.0) @ np.ones(m, np.float32))
         prices = (1.0 + outputs[:, :m, None]) * (_FIRST_PRICE / m)
         at_stake = 2 * overflow * (1.0 + np.abs(revenue))

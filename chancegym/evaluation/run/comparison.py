@@ -10,6 +10,7 @@ from typing import Any
 import gymnasium as gym
 
 from chancegym.baselines.agent_sources import AgentSource, NamedSource
+from chancegym.baselines.batching import batch_methods
 from chancegym.baselines.factory import agent_source, default_agents
 from chancegym.baselines.learned.sb3 import SB3Agent
 from chancegym.core.errors import ChanceGymError, MissingExtraError, NotApplicableError, OptionError
@@ -19,7 +20,6 @@ from chancegym.core.rng import FIRST_TRAINING_SEED
 from chancegym.core.tables.names import one_line
 from chancegym.evaluation.in_sample import ScoredRows
 from chancegym.evaluation.records import ComparisonSettings
-from chancegym.evaluation.run.batching import batch_methods
 from chancegym.evaluation.run.calibration import can_calibrate, history_length
 from chancegym.evaluation.scores import is_reserved
 from chancegym.evaluation.store.identity import describe, fingerprint

@@ -11,6 +11,7 @@ from time import perf_counter
 import gymnasium as gym
 import numpy as np
 
+from chancegym.baselines.batching import batch_methods
 from chancegym.core.arrays import Info
 from chancegym.core.registry import bound
 from chancegym.evaluation.records import (
@@ -23,7 +24,6 @@ from chancegym.evaluation.records import (
     Subject,
     TracePoint,
 )
-from chancegym.evaluation.run.batching import batch_methods
 from chancegym.evaluation.run.calibration import (
     MOST_HISTORY,
     SHIFT_OPTION,

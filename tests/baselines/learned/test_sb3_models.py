@@ -36,8 +36,9 @@ def test_plain_ppo_trains_on_the_single_environment_and_its_file_plays(env, tmp_
     assert actions(env, chancegym.make_agent(tmp_path / "model.zip", env)) == expected
     with pytest.raises(NotApplicableError, match="chancegym train ChanceRAP-v0"):
         chancegym.make_agent(model, gym.make("ChanceRAP-v0", n_resources=2))
-    with pytest.raises(OptionError, match="takes no masks"):
-        chancegym.make_agent(model, env, shield=True)
+    model.policy.action_net.bias.data[1] = 100
+    assert play(env, chancegym.make_agent(model, env), 0)[-1].info["chance_penalty"] > 0.5
+    assert play(env, chancegym.make_agent(model, env, shield=True), 0)[-1].info["cost"] == 0
 
 
 def test_masks_are_passed_on_unless_declined(env):

@@ -1,4 +1,3 @@
-import dataclasses
 import subprocess
 import sys
 
@@ -12,6 +11,7 @@ from chancegym.baselines.learned.agent import SHIPPED
 from chancegym.core.errors import NotApplicableError
 from chancegym.core.registry import family_of
 from chancegym.training.config import make_config
+from chancegym.training.record import TrainingRecord
 from tests.rollouts import play
 
 # The agent to beat, and on how many episodes.
@@ -40,8 +40,29 @@ def test_a_shipped_agent_is_a_default_and_beats_its_rival(env_id):
 @pytest.mark.parametrize("env_id", RIVALS)
 def test_a_shipped_agent_records_the_bare_train_command(env_id):
     record, config = chancegym.make_agent("ppo", gym.make(env_id)).record, make_config(env_id)
-    assert dataclasses.asdict(config.settings()).items() <= record.items()
+    assert TrainingRecord.from_json(record).settings == config.settings()
     assert {"torch", "stable-baselines3"} <= record["versions"].keys()
+
+
+SAFE_COMMANDS = {
+    "NetworkUtility-v0": {"shield": True},
+    "MarkovBandit-v0": {"shield": True},
+    "Inventory-v0": {"algo": "ppo-lagrangian"},
+}
+
+
+@pytest.mark.parametrize("env_id", SAFE_COMMANDS)
+def test_the_safe_agent_records_its_command_and_is_level_with_chance_constrained_cec(env_id):
+    env, config = gym.make(env_id), make_config(env_id, **SAFE_COMMANDS[env_id])
+    record = chancegym.make_agent("ppo-safe", env).record
+    assert TrainingRecord.from_json(record).settings == config.settings()
+    assert "ppo-safe" in default_agents(family_of(env_id), env)
+    agents = ["ppo-safe", "cec-update:chance=true", "ppo-safe:shield=false"]
+    summary = chancegym.compare(env_id, agents, episodes=8, seed=5000, bound=False).summary
+    (safe, cec, _), (penalty, cec_penalty, bare) = summary["reward"], summary["chance_penalty"]
+    assert safe >= 0.995 * cec
+    assert penalty <= cec_penalty + 0.002
+    assert bare > penalty
 
 
 @pytest.mark.parametrize("env_id", ["ChanceRAP-v0", "Inventory-v0", "NetworkRevenue-v0"])
@@ -83,5 +104,7 @@ sys.modules["torch"] = sys.modules["stable_baselines3"] = None
 import gymnasium as gym, chancegym
 env = gym.make("ChanceRAP-v0")
 assert chancegym.make_agent("ppo", env).act(*env.reset(seed=0)) in env.action_space
+env = gym.make("Inventory-v0")
+assert chancegym.make_agent("ppo-safe", env).act(*env.reset(seed=0)) in env.action_space
 """
     subprocess.run([sys.executable, "-c", code], check=True)
