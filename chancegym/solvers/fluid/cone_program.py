@@ -74,8 +74,10 @@ class ConeProgram:
     def minimize_squares(self, weights: Floats, cost: Floats) -> Floats | None:
         """Minimize `cost @ x` plus half the weighted squares of x's first entries."""
         # The error in the nearest point is the square root of the error in the objective.
-        gap = _TIGHT * np.sqrt(weights.min())
-        found = self._solve(weights, cost, {"tol_gap_abs": gap, "tol_gap_rel": gap})
+        options = {"tol_gap_abs": _TIGHT, "tol_gap_rel": _TIGHT}
+        if weights.min() < 0.01:  # A light entry takes up any error in the constraints.
+            options = dict.fromkeys([*options, "tol_feas"], 0.1 * _TIGHT)
+        found = self._solve(weights, cost, options)
         return np.array(found.x) if found.status in _SOLVED else None
 
     def _solve(self, weights: Floats, cost: Floats, options: dict[str, Any]) -> Any:

@@ -132,3 +132,29 @@ def test_whittle_leaves_a_negative_index_alone_unless_the_budget_is_exact():
 def test_whittle_refuses_three_actions():
     with pytest.raises(NotApplicableError, match="use lp-index"):
         chancegym.make_agent("whittle", gym.make(ID, preset="maintenance"))
+
+
+def test_the_long_run_bound_and_whittle_are_those_of_hong_xie_chen_and_wang():
+    def bound(horizon):
+        env = gym.make(ID, horizon=horizon)
+        env.reset(seed=0)
+        return chancegym.bound(env)
+
+    # The difference of two horizons leaves out the start and the end.
+    assert (bound(200) - bound(100)) / 100 == pytest.approx(0.12380, abs=1e-5)
+    env = gym.make(ID, horizon=4000)
+    steps = play(env, chancegym.make_agent("whittle", env), seed=0)
+    assert np.mean([step.reward for step in steps[201:]]) == pytest.approx(0.11421, abs=2e-4)
+
+
+@pytest.mark.parametrize(("arms", "risk"), [(1000, 0.01), (10**6, 1e-5), (10**9, 1e-8)])
+def test_cec_keeps_a_chance_constraint_on_rare_failures(arms, risk):
+    """Running a machine hard earns 1 and risks a failure, which lasts a step; 3 may fail."""
+    moves = [[[1, 0], [1, 0]], [[1 - risk, risk], [1, 0]]]
+    options = {"transitions": moves, "rewards": [[0, 1], [0, 0]], "initial": [1, 0], "budget": 1}
+    env = gym.make(
+        ID, arms=arms, horizon=5, bad_state=1, bad_limit=3 / arms, exact_budget=False, **options
+    )
+    steps = play(env, chancegym.make_agent("cec-update:chance=true", env), seed=0)
+    assert min(step.info["satisfaction_prob"][0] for step in steps) >= 0.95
+    assert total_reward(steps) > 5 * 0.05
