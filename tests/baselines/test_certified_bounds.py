@@ -4,8 +4,10 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import linprog
 
 import chancegym
+from chancegym.solvers.revenue.allocation import DeterministicLP
 from tests.rollouts import play, total_reward
 
 NETWORK, BANDIT, INVENTORY = "NetworkUtility-v0", "MarkovBandit-v0", "Inventory-v0"
@@ -14,7 +16,7 @@ AGENTS = {
     INVENTORY: ["cec-update", "cec-projection", "greedy", "base-stock"],
     BANDIT: ["cec-update", "cec-projection", "greedy", "lp-index"],
     NETWORK: ["cec-update", "greedy"],
-    REVENUE: ["bid-price", "rlp", "dlp-allocation", "slp-allocation", "decision-rule", "consensus"],
+    REVENUE: ["bid-price", "dlp-allocation", "slp-allocation", "decision-rule", "consensus"],
     PACKETS: ["greedy", "local-optimal", "consensus"],
 }
 
@@ -133,6 +135,19 @@ def test_an_option_never_worth_taking_changes_nothing_however_bad_it_is(draw):
         assert found[1:] == pytest.approx(expected[1:], rel=5e-3)
 
 
+@pytest.mark.parametrize("fare", [1e5, 1e9, 1e15])
+def test_bid_prices_on_whole_demands_stay_optimal_beside_a_fare_without_a_seat(fare):
+    """Such prices, which `rlp` averages, are not unique: each is held to the dual's optimum."""
+    rng, uses = np.random.default_rng(0), np.array([[1, 1, 0, 1, 1], [0, 0, 1, 1, 0], np.eye(5)[4]])
+    fares, seats = np.array([*rng.uniform(1, 9, 4), fare]), np.array([6, 5, 0])
+    program = DeterministicLP(fares, uses.astype(bool))
+    for demand in rng.poisson(4, (30, 5)):
+        prices = program.solve(seats, demand).prices[:2]
+        dual = prices @ seats[:2] + demand[:4] @ (fares[:4] - prices @ uses[:2, :4]).clip(0)
+        best = linprog(-fares[:4], uses[:2, :4], seats[:2], bounds=[(0, d) for d in demand[:4]])
+        assert dual == pytest.approx(-best.fun)
+
+
 @pytest.mark.parametrize("state", range(3))
 def test_whittle_never_acts_where_that_is_forbidden_and_keeps_the_other_indices(state):
     def indices(cost):
@@ -173,7 +188,9 @@ def spread_fares(rng, unit):
 
 
 def spread_weights(rng, unit):
-    return PACKETS, class_without_packets(rng, 1)[1] | {"weights": unit * 10 ** rng.uniform(0, 9, 4)}
+    return PACKETS, class_without_packets(rng, 1)[1] | {
+        "weights": unit * 10 ** rng.uniform(0, 9, 4)
+    }
 
 
 @pytest.mark.parametrize(
