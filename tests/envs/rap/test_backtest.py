@@ -229,3 +229,20 @@ def test_actions_are_described_in_the_users_labels():
 def test_a_backtest_that_cannot_be_right_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         make(**options)
+
+
+def test_a_comparison_plays_each_episode_once_however_it_is_run(tmp_path):
+    def rewards(agents=("opd-corrected", "resolve"), **options):
+        log = {"data": DATA, **LOG}
+        episodes = chancegym.compare(ID, agents, env_kwargs=log, bound=False, **options).episodes
+        return episodes.sort_values(["agent", "episode"])["reward"].tolist()
+
+    env, expected = make(), []
+    for name in ("opd-corrected", "resolve"):
+        for seed, (_, day) in enumerate(DATA.groupby("day")):
+            actions = [step[2] for step in play(env, chancegym.make_agent(name, env), seed)]
+            offers = day.groupby("request", sort=False)["revenue"].agg(lambda r: [0, *r])
+            expected.append(sum(offer[a] for offer, a in zip(offers, actions, strict=True)))
+    assert rewards() == pytest.approx(expected)
+    assert rewards(out=tmp_path, jobs=2) == pytest.approx(expected)
+    assert rewards(out=tmp_path) == pytest.approx(expected)  # resumed
