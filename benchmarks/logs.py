@@ -49,7 +49,7 @@ def deciding(n: int = 500, episodes: int = 10) -> None:
     report("a live decision of resolve", f"{mean:.3f} ms of CPU time", "0.2 ms", mean < 0.2)
 
 
-def a_million_rows(episode_length: int = 100) -> None:
+def a_million_rows(episode_length: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         data, history = Path(folder, "data.csv"), Path(folder, "history.csv")
         make_log(10**6, 1).to_csv(data, index=False)
@@ -64,4 +64,5 @@ def a_million_rows(episode_length: int = 100) -> None:
 
 if __name__ == "__main__":
     deciding()
-    a_million_rows()
+    a_million_rows(1000)
+    a_million_rows(100)

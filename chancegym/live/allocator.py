@@ -118,15 +118,8 @@ class Allocator:
         action = self._agent.act(*self._env.offer(checked.rows[0]))
         info, problem = self._env.answer(action), self._settings.problem
         scheme = (0 if info["repair"] else int(action)) - problem.first_scheme
-        prices = getattr(self._agent, "prices", None)
-        has_prices = isinstance(prices, np.ndarray | list) and np.shape(prices) == (
-            len(self.resources),
-        )
-        return Decision(
-            None if scheme < 0 else scheme,
-            self._by_resource(info["satisfaction_prob"]),
-            self._by_resource(prices) if has_prices else None,
-        )
+        probabilities = self._by_resource(info["satisfaction_prob"])
+        return Decision(None if scheme < 0 else scheme, probabilities, self._prices())
 
     def next_episode(self, n_requests: int | None = None, *, actual_use: Any = None) -> None:
         """Begin another episode with the full capacity. The requests so far join the past.
@@ -177,7 +170,7 @@ class Allocator:
         snapshot, allocator = read_snapshot(path), cls.__new__(cls)
         if agent is not None:
             snapshot = replace(snapshot, agent=AgentName.of(agent))
-        allocator._restore(snapshot, snapshot.agent.checked() if agent is None else agent)
+        allocator._restore(snapshot, agent)
         return allocator
 
     def _restore(self, state: Snapshot, given: Any) -> None:
@@ -186,8 +179,8 @@ class Allocator:
         n_rows = len(state.past.requests) + episode.n_requests
         check_size("the allocator, with its past,", n_rows, problem.n_schemes, problem.n_resources)
         env = LiveEnv(problem, state.past, episode.n_requests, episode.shift)
-        # The absolute path of a trained file, as the working folder may change between episodes.
-        agent = make_agent(state.agent.text or given, env)
+        is_own = given is not None and state.agent.text is None
+        agent = make_agent(given if is_own else state.agent.checked(), env)
         agent.reset(seed=episode.seed)
         changed = 0
         for row, action in zip(state.answered.rows, state.actions, strict=True):
@@ -217,6 +210,14 @@ class Allocator:
         shift = SafetyShift(self._settings.problem.safety)
         shift.value = self._episode.shift
         return shift
+
+    def _prices(self) -> dict[str, float] | None:
+        # A sampling agent's prices are its model's.
+        for owner in (self._agent, getattr(self._agent, "model", None)):
+            prices: Any = getattr(owner, "prices", None)
+            if isinstance(prices, np.ndarray | list) and np.shape(prices) == (len(self.resources),):
+                return self._by_resource(prices)
+        return None
 
     def _by_resource(self, values: Any) -> dict[str, float]:
         return dict(zip(self.resources, map(float, values), strict=True))
