@@ -1,4 +1,4 @@
-"""Branch-and-cut against plain SCIP on 6 × 32 problems under D2, in processor time.
+"""Stepping; and branch-and-cut against plain SCIP on 6 × 32 problems under D2, in processor time.
 
 Plain SCIP starts from the same heuristic solution and is stopped at a time limit, so where it does
 not finish, the ratio is a lower bound. The targets are for `--problems 10`.
@@ -8,9 +8,13 @@ import argparse
 from statistics import geometric_mean
 from typing import Any
 
-from benchmarks.harness import report
+import gymnasium as gym
+
+from benchmarks.harness import race_steps, report
 from chancegym.reproductions.packing_problems import slides_instance
 from chancegym.solvers.packing import solve
+
+ID = "ChanceBinPacking-v0"
 
 # By kind of covariance: the options, the seconds that plain SCIP gets, and the target.
 CASES: dict[str, tuple[dict[str, Any], float, float]] = {
@@ -18,6 +22,12 @@ CASES: dict[str, tuple[dict[str, Any], float, float]] = {
     "correlated": ({"preset": "correlated"}, 4, 3),
     "sampled": ({"sampled": True}, 10, 3),
 }
+
+
+def stepping() -> None:
+    race_steps("single, against CartPole-v1", gym.make(ID), gym.make("CartPole-v1"), 0.5, 10_000)
+    ours, peer = gym.make_vec(ID, 1024), gym.make_vec("CartPole-v1", 1024)
+    race_steps("1,024 environments, against vector CartPole", ours, peer, 0.1, 330)
 
 
 def race_plain(case: str, problems: int) -> None:
@@ -45,6 +55,7 @@ if __name__ == "__main__":
     parser.add_argument("--problems", type=int, default=1)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
     arguments = parser.parse_args()
+    stepping()
     solve(slides_instance(0, preset="correlated"))  # compiles the kernels
     for name in arguments.cases:
         race_plain(name, arguments.problems)

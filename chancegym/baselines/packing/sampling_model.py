@@ -13,6 +13,8 @@ from chancegym.solvers.packing.heuristic import SearchData, search
 
 # The penalty for overloading a bin by its whole capacity, in units of `Problem.typical_cost`.
 _OVERLOAD_PRICE = 1e4
+# A length of this many capacities forbids a bin, and would swamp the search's running totals.
+_FORBIDDING = 100.0
 
 
 class FutureItems(NamedTuple):
@@ -68,15 +70,20 @@ class PackingModel(SamplingModel):
     def forced_value(self, scenario: FutureItems, action: int) -> float:
         return self._pack(scenario, np.arange(self._problem.n_bins) == action).value
 
+    def _usable(self, types: Ints) -> Mask:
+        """Return the eligible bins, less those that a huge length forbids if others are left."""
+        items = self._problem.items
+        eligible, length = items.eligible[:, types], items.mean[:, types] + items.std[:, types]
+        usable = eligible & (length <= _FORBIDDING * self._info["capacity"][:, None])
+        return np.where(usable.any(axis=0), usable, eligible)
+
     def _pack(self, future: FutureItems, allowed: Mask) -> Solution:
         """Pack everything, with the waiting item in one of the `allowed` bins."""
         problem, items, time = self._problem, self._problem.items, self._time
         types = np.concatenate([self._info["item_types"][: time + 1], future.types])
         costs = np.zeros((problem.n_bins, len(types)))
         costs[:, time] = np.where(allowed, self._cost, np.inf)
-        costs[:, time + 1 :] = np.where(
-            items.eligible[:, future.types], future.assignment_cost, np.inf
-        )
+        costs[:, time + 1 :] = np.where(self._usable(future.types), future.assignment_cost, np.inf)
         data = SearchData.scaled(
             self._info["capacity"],
             problem.safety,

@@ -55,7 +55,7 @@ class _Fit(Moments):
     typed: bool
     relative: bool
 
-    def of_rows(self, table: Table) -> tuple[Floats, Floats, Ints]:
+    def of_rows(self, table: Table, name: str) -> tuple[Floats, Floats, Ints]:
         """Return each row's mean, std and group."""
         types = _types(table) if self.typed else None
         mean, std = self.predict(_estimates(table) if self.relative else np.ones(len(table)), types)
@@ -63,7 +63,7 @@ class _Fit(Moments):
         groups = np.array([number.get(name, other) for name in types or [""] * len(table)])
         if self.typed and (pooled := np.count_nonzero(groups == other)):
             add_note(
-                f"In {table.name}, {pooled:,} of {len(table):,} rows have a type with under "
+                f"In {name}=, {pooled:,} of {len(table):,} rows have a type with under "
                 f"{FEWEST_ROWS} cases in the history, and take the moments of all cases pooled."
             )
         return mean, std, groups
@@ -108,7 +108,8 @@ def read_log(
         named = (read_labels(table, "bin", MAX_BINS)[0] for table in tables if "bin" in table)
         bins = next(named, bins)
     moments = None if "mean" in tables[0] else _fit_moments(tables[0])
-    parts = [_read_part(table, options, moments, bins) for table in tables]
+    logs = (("history", history), ("data", data))
+    parts = [_read_part(name, table, options, moments, bins) for name, table in logs if table]
     if parts[-1].actual is not None:
         check_unused(given, _DRAW_OPTIONS, "the log's actual lengths are replayed, not drawn")
     cuts = [None if table is None else parts[at].cut for at, table in ((0, history), (-1, data))]
@@ -163,9 +164,11 @@ def _fit_moments(history: Table) -> _Fit:
     return _Fit(moments.pooled, moments.by_type, "type" in history, "estimate" in history)
 
 
-def _read_part(table: Table, options: LogOptions, fit: _Fit | None, bins: tuple[str, ...]) -> _Part:
+def _read_part(
+    name: str, table: Table, options: LogOptions, fit: _Fit | None, bins: tuple[str, ...]
+) -> _Part:
     if fit is not None:
-        mean, std, groups = fit.of_rows(table)
+        mean, std, groups = fit.of_rows(table, name)
     elif "std" in table:
         (mean, std), groups = read_moments(table), np.zeros(len(table), np.int64)
     else:

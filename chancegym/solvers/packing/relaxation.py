@@ -10,6 +10,7 @@ from chancegym.solvers.packing.cuts import SplitCuts
 from chancegym.solvers.packing.heuristic import local_search
 from chancegym.solvers.packing.instance import Instance
 from chancegym.solvers.packing.screening import scale_costs, without_misfits
+from chancegym.solvers.packing.silence import stdout_to_stderr
 
 _ROUNDS = 2
 _SETTINGS = {"output_flag": False, "parallel": "off", "mip_max_nodes": 200}
@@ -57,7 +58,8 @@ def relaxation_bound(instance: Instance, time_limit: float | None = None) -> flo
         at_most_open(bin_, every, family.mean + family.variance / (family.largest_root() or 1.0))
     bound = instance.uncapacitated_bound()
     for _ in range(_ROUNDS):
-        highs.run()
+        with stdout_to_stderr():
+            highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return ceiling
         if not highs.getSolution().value_valid:

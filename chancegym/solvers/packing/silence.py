@@ -1,4 +1,4 @@
-"""Keep what SCIP's C code prints out of standard output, where it would break `--json`."""
+"""Keep what a solver's C code prints out of standard output, where it would break `--json`."""
 
 import contextlib
 import ctypes

@@ -40,12 +40,13 @@ def run(name, env, seed=0):
 def test_an_option_never_worth_taking_changes_no_plan_and_no_bound(column, huge):
     rows = random_rows(round(np.log10(huge)))
     spoiled = rows.copy()
+    spoiled.loc[7, "cost"] = 0.0  # tempting, if it were not for the huge number
     spoiled.loc[7, column] = huge
     envs = [
         gym.make(ID, data=data, capacity=130, opening_cost=[5, 8, 11], reveal="all")
         for data in (rows.drop(7), spoiled)
     ]
-    for name in ("greedy", "consensus:budget=1", "branch-and-cut"):
+    for name in ("greedy", "consensus:budget=1", "expectation:budget=3", "branch-and-cut"):
         assert total_reward(run(name, envs[0])) == total_reward(run(name, envs[1]))
     assert chancegym.bound(envs[1]) == pytest.approx(chancegym.bound(envs[0]), rel=1e-12)
 
@@ -86,6 +87,8 @@ def test_a_broken_constraint_is_marked_at_any_confidence():
     # All eight share a bin: two of each type, with a safety factor of √99,999.
     needed = 150 + np.sqrt(99_999 * 2 * (25**2 + 7.5**2 + 3.75**2 + 12.5**2))
     assert last["violation"].sum() == pytest.approx(needed - 12000)
+    result = chancegym.compare(ID, ["saa", "greedy"], env_kwargs=options, episodes=2)
+    assert result.best == "greedy"
 
 
 def test_a_cost_column_with_a_unit_is_read():

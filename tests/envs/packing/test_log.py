@@ -1,6 +1,8 @@
 """Back-tests: episodes of different lengths, replayed lengths, and moments from a history."""
 
+import runpy
 import statistics
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -181,3 +183,11 @@ def test_a_safety_shift_lasts_one_episode_and_is_a_change_of_confidence():
 def test_what_does_not_fit_a_log_is_refused(data, options, message):
     with pytest.raises((DataError, OptionError), match=message):
         make(data, **options)
+
+
+def test_real_operations_keep_the_promise_once_calibrated(shared_data):
+    example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "vitaldb_log.py"))
+    log = example["options"](shared_data / "logs" / "vitaldb_cases.csv")
+    assert len(log["history"]) + len(log["data"]) == 6388 - 2
+    result = chancegym.compare(ID, ["best-fit"], env_kwargs=log, calibrate=True, bound=False)
+    assert 0.04 < result.summary["overrun"]["best-fit"] < 0.06
