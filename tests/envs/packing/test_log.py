@@ -187,7 +187,7 @@ def test_what_does_not_fit_a_log_is_refused(data, options, message):
 
 def test_real_operations_keep_the_promise_once_calibrated(shared_data):
     example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "vitaldb_log.py"))
-    log = example["options"](shared_data / "logs" / "vitaldb_cases.csv")
+    log = example["options"](shared_data("logs/vitaldb_cases.csv"))
     assert len(log["history"]) + len(log["data"]) == 6388 - 2
     result = chancegym.compare(ID, ["best-fit"], env_kwargs=log, calibrate=True, bound=False)
     assert 0.04 < result.summary["overrun"]["best-fit"] < 0.06
