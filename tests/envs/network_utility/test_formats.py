@@ -30,7 +30,8 @@ def routes(problem):
 def test_abilene_has_its_demand_matrix_on_the_shortest_paths():
     topohub, nx = pytest.importorskip("topohub"), pytest.importorskip("networkx")
     data = topohub.get("sndlib/abilene", use_names=True)
-    graph = nx.Graph((edge["source"], edge["target"], edge) for edge in data["edges"])
+    edges = data.get("edges") or data["links"]
+    graph = nx.Graph((edge["source"], edge["target"], edge) for edge in edges)
     problem = make(topology="sndlib/abilene")
     assert (problem.n_paths, problem.n_links) == (132, 30)
     for (name, links), demand in zip(routes(problem).items(), problem.mean_demand, strict=True):
