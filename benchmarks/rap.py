@@ -11,7 +11,7 @@ import chancegym
 from benchmarks.harness import race, race_steps, report
 from chancegym.core.extras import installed
 from chancegym.solvers.rap.prices import Offers
-from chancegym.solvers.rap.relaxation import solve_cone_model
+from chancegym.solvers.rap.cone_model import solve_cone_model
 
 ID = "ChanceRAP-v0"
 OPD_VARIANTS = ["opd", "opd-scaled", "opd-paced", "opd-corrected"]
@@ -49,7 +49,7 @@ def bound() -> None:
         env.reset(seed=seed)
         requests = env.hindsight()
         offers = Offers(requests.revenue, requests.mean, requests.std, requests.offered, True)
-        return solve_cone_model(offers, env.problem.capacity, env.problem.safety)
+        return solve_cone_model(offers, env.problem.capacity, env.problem.safety).value
 
     def peer() -> None:
         found["peer"] = [clarabel(seed) for seed in seeds]

@@ -7,6 +7,8 @@ The problem: give each request shares x of its schemes and of rejection, adding 
 
 At given prices it separates into a water-filling problem for each request, and the dual has one
 variable per resource. Revenues and uses should be of order one.
+
+The kernels spell out their loops, since each array expression would add to the time to compile.
 """
 
 from typing import NamedTuple
@@ -64,15 +66,18 @@ def fit_prices(
         The prices, of shape (m,), and the shares x at those prices, of shape (n, k).
     """
     n, k, m = offers.mean.shape
-    shares, trial_shares = np.empty((n, k)), np.empty((n, k))
+    shares, trial_shares = np.zeros((n, k)), np.zeros((n, k))
     value, slack, curvature = _evaluate(offers, budget, risk, smoothing, prices, shares)
     unit = _typical_squares(offers.mean, offers.std, risk)
     damping = 0.01
     for _ in range(max_evaluations):
-        system, descent, worst = curvature.copy(), -slack, 0.0
+        system, descent, worst = curvature.copy(), np.zeros(m), 0.0
         for j in range(m):
+            descent[j] = -slack[j]
             if prices[j] == 0.0 and slack[j] >= 0.0:
-                system[j, :], system[:, j], descent[j] = 0.0, 0.0, 0.0
+                descent[j] = 0.0
+                for other in range(m):
+                    system[j, other] = system[other, j] = 0.0
             system[j, j] += damping * unit[j] + 1e-12 * system[j, j]
             worst = max(worst, abs(descent[j]))
         if worst <= tolerance * n or damping > _DAMPING_RANGE[1]:
@@ -95,12 +100,14 @@ def _typical_squares(mean: Floats, std: Floats, risk: Floats) -> Floats:
     """Estimate the dual's curvature along each price, from a few hundred requests."""
     n, k, m = mean.shape
     stride = 1 + n // 256
-    total = np.full(m, 1e-12)
+    total = np.zeros(m)
     for t in range(0, n, stride):
         for scheme in range(k):
             for j in range(m):
                 total[j] += (mean[t, scheme, j] + risk[j] * std[t, scheme, j] ** 2) ** 2
-    return total * (stride / k)
+    for j in range(m):
+        total[j] = (total[j] + 1e-12) * (stride / k)
+    return total
 
 
 @kernel
@@ -129,41 +136,49 @@ def _evaluate(
     slack, curvature, value = budget.copy(), np.zeros((m, m)), 0.0
     for j in range(m):
         value += prices[j] * budget[j]
-    gain, stiffness, share = np.empty(k + 1), np.full(k + 1, smoothing), np.empty(k + 1)
+    gain, stiffness, share = np.zeros(k + 1), np.zeros(k + 1), np.zeros(k + 1)
+    marginal, conic = np.zeros((k + 1, m)), False
     gain[k] = 0.0 if may_reject else -np.inf
-    marginal = np.zeros((k + 1, m))
+    for scheme in range(k + 1):
+        stiffness[scheme] = smoothing
+    for j in range(m):
+        conic |= risk[j] > 0.0
     for t in range(n):
+        best, best_gain, second_gain = k, gain[k], -np.inf
         for scheme in range(k):
-            net, bend = revenue[t, scheme], smoothing
+            net = revenue[t, scheme] if offered[t, scheme] else -np.inf
             for j in range(m):
                 net -= prices[j] * mean[t, scheme, j]
-                bend += prices[j] * risk[j] * std[t, scheme, j] ** 2
-            gain[scheme], stiffness[scheme] = net if offered[t, scheme] else -np.inf, bend
-        split = _fill_water(gain, stiffness, share)
-        for scheme in range(k + 1):
-            x = share[scheme]
+            gain[scheme], shares[t, scheme] = net, 0.0
+            best = scheme if net > best_gain else best
+            best_gain, second_gain = max(best_gain, net), max(second_gain, min(best_gain, net))
+        if conic:
+            for scheme in range(k):
+                stiffness[scheme] = smoothing
+                for j in range(m):
+                    stiffness[scheme] += prices[j] * risk[j] * std[t, scheme, j] ** 2
+        # Most requests have a clear winner, and need no water-filling.
+        split = best_gain - second_gain < stiffness[best]
+        if split:
+            _fill_water(gain, stiffness, best, share)
+        for scheme in range(0 if split else best, k + 1 if split else best + 1):
+            x = share[scheme] if split else 1.0
             if x > 0.0:
                 value += x * (gain[scheme] - 0.5 * stiffness[scheme] * x)
-            if scheme < k:
+            if x > 0.0 and scheme < k:
                 shares[t, scheme] = x
-                if x > 0.0:
-                    for j in range(m):
-                        spread = risk[j] * std[t, scheme, j] ** 2 * x
-                        marginal[scheme, j] = mean[t, scheme, j] + spread
-                        slack[j] -= x * (mean[t, scheme, j] + 0.5 * spread)
+                for j in range(m):
+                    spread = risk[j] * std[t, scheme, j] ** 2 * x
+                    marginal[scheme, j] = mean[t, scheme, j] + spread
+                    slack[j] -= x * (mean[t, scheme, j] + 0.5 * spread)
         if split:
             _add_curvature(marginal, stiffness, share, curvature)
     return value, slack, curvature
 
 
 @stepper
-def _fill_water(gain: Floats, stiffness: Floats, share: Floats) -> bool:
-    """Maximize sum(gain · x - stiffness / 2 · x²) on the simplex; say if x is fractional."""
-    best = 0
-    for i in range(len(gain)):
-        share[i] = 0.0
-        if gain[i] > gain[best]:
-            best = i
+def _fill_water(gain: Floats, stiffness: Floats, best: int, share: Floats) -> None:
+    """Maximize sum(gain · x - stiffness / 2 · x²) on the simplex. `best` has the highest gain."""
     # Relative to the best gain, so that a tiny stiffness loses no digits.
     level, count = -stiffness[best], len(gain) + 1
     while count > 1:
@@ -176,12 +191,8 @@ def _fill_water(gain: Floats, stiffness: Floats, share: Floats) -> bool:
         if above >= count:
             break
         level, count = total / weight, above
-    if count == 1:
-        share[best] = 1.0
-        return False
     for i in range(len(gain)):
         share[i] = max(gain[i] - gain[best] - level, 0.0) / stiffness[i]
-    return True
 
 
 @stepper

@@ -1,16 +1,20 @@
 """The continuous relaxation of problem (3) of Chen et al. (2022), a second-order cone program.
 
-By Cauchy-Schwarz, any prices and any direction for each cone give an upper bound. So the fast
-method certifies its own answer, and Clarabel is asked only if the gap does not close.
+By Cauchy-Schwarz, any prices and any direction for each cone give an upper bound. The fast method,
+and Clarabel if the gap does not close, only propose these; the bound is then computed from them on
+the problem as given. So a solver's error can loosen the bound, and cannot make it false.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from chancegym.core.arrays import Floats
 from chancegym.core.jit import kernel
+from chancegym.solvers.rap.cone_model import dual_bound, solve_cone_model
 from chancegym.solvers.rap.prices import Offers, fit_prices
+from chancegym.solvers.rap.screening import ENORMOUS, ordinary_revenue, withdraw_useless
 
 _GAP = 2e-7
 _ACCEPTABLE_GAP = 1e-6
@@ -19,65 +23,116 @@ _LARGEST_CONE_MODEL = 2_000_000
 _ROUNDING_MARGIN = 1e-12
 
 
-def relaxation_bound(offers: Offers, capacity: Floats, safety: Floats) -> float:
-    """Return an upper bound within 1e-6 of the relaxation's optimum, or NaN if it is infeasible.
+class Bracket(NamedTuple):
+    """Bounds on the relaxation's optimum: from the dual, and from the best solution found.
 
-    Above 2 million uses, a bound that the fast method leaves looser than that is returned as it is.
+    Both are -inf if the relaxation is infeasible.
+    """
+
+    upper: float = math.inf
+    lower: float = -math.inf
+
+    def is_within(self, gap: float = _ACCEPTABLE_GAP) -> bool:
+        """Whether the two differ by at most this share of `upper`."""
+        if math.isinf(self.upper):
+            return self.upper < 0
+        return self.upper - self.lower <= gap * abs(self.upper)
+
+    def narrowed(self, other: "Bracket") -> "Bracket":
+        """Return the better of each bound. A NaN in `other` counts for nothing."""
+        return Bracket(min(self.upper, other.upper), max(self.lower, other.lower))
+
+
+_INFEASIBLE = Bracket(-math.inf, -math.inf)
+
+
+def relaxation_bound(offers: Offers, capacity: Floats, safety: Floats) -> Bracket:
+    """Bracket the relaxation's optimum, within 1e-6 unless the solvers fail.
+
+    A scheme with an enormous use is left out, as no policy can take even a part of it.
 
     Args:
-        offers: The requests. Revenues and uses should be of order one.
+        offers: The requests, in contiguous arrays. Uses should be of order one, and revenues may
+            have any size. Schemes that are left out are overwritten.
         capacity: Each resource's capacity b, of shape (m,).
         safety: Each resource's safety factor z, of shape (m,).
     """
-    upper, gap = _certify(offers, np.array(capacity), np.array(safety))
-    if gap > _ACCEPTABLE_GAP and offers.mean.size <= _LARGEST_CONE_MODEL:
-        exact = solve_cone_model(offers, capacity, safety)
-        # The margin covers Clarabel's own tolerance.
-        return exact if math.isnan(exact) else min(upper, exact + 1e-7 * max(abs(exact), 1e-2))
-    return upper + _ROUNDING_MARGIN * abs(upper)
+    capacity, safety = np.array(capacity), np.array(safety)
+    limit = ENORMOUS * max(_least_overload(offers, capacity, safety), 1.0) * capacity
+    withdraw_useless(offers, limit, safety)
+    if not (offers.may_reject or offers.offered.any(axis=1).all()):
+        return _INFEASIBLE
+    # The second unit serves where a revenue that is off the scale decides the prices.
+    units = [ordinary_revenue(offers)[0], float(np.abs(offers.revenue).max()) or 1.0]
+    methods = [_by_newton, _by_clarabel][: 1 + (offers.mean.size <= _LARGEST_CONE_MODEL)]
+    bracket = Bracket()
+    for method, unit in ((method, unit) for method in methods for unit in units):
+        bracket = bracket.narrowed(method(offers, capacity, safety, unit))
+        if bracket.is_within():
+            break
+    if math.isfinite(bracket.upper):
+        return bracket._replace(upper=bracket.upper + _ROUNDING_MARGIN * abs(bracket.upper))
+    return bracket
 
 
-def _certify(offers: Offers, capacity: Floats, safety: Floats) -> tuple[float, float]:
-    """Return an upper bound and its relative gap to the best feasible solution found.
+def _least_overload(offers: Offers, capacity: Floats, safety: Floats) -> float:
+    """Return how many times the smallest scheme fills the capacity."""
+    overload = np.zeros(offers.revenue.shape)
+    for j, limit in enumerate(capacity):
+        use = offers.mean[..., j] + safety[j] * offers.std[..., j]
+        np.maximum(overload, use / limit, out=overload)
+    return float(overload.min(where=offers.offered > 0, initial=math.inf))
+
+
+def _by_newton(offers: Offers, capacity: Floats, safety: Floats, unit: float) -> Bracket:
+    """Bracket the optimum with `fit_prices`, which sees the revenues in this unit.
 
     For any s > 0, √V ≤ V / (2s) + s / 2, with equality at s = √V. Each round fixes every s at the
     last solution's, which leaves the problem of `fit_prices`, and smooths a little less.
     """
     n, k, m = offers.mean.shape
-    least = 0.0 if offers.may_reject else _least_revenue(offers)
-    prices, shares = np.zeros(m), np.full((n, k), 1.0 / k)
-    _, _, std = _totals(offers, shares)
-    upper, lower, smoothing = math.inf, -math.inf, 0.3
+    scaled = offers._replace(revenue=offers.revenue / unit)
+    prices, shares = np.zeros(m), offers.offered / k
+    std = np.sqrt(_totals(offers, shares)[2])
+    bracket, smoothing = Bracket(), 0.3
     for _ in range(_ROUNDS):
         # A margin that took the whole capacity would leave no budget, and no finite price.
         anchor = np.clip(std, 1e-9 * capacity, capacity / np.maximum(safety, 1e-9))
         budget = capacity - safety * anchor / 2
         tolerance = max(1e-3 * smoothing, 1e-9)
         prices, shares = fit_prices(
-            offers, budget, safety / anchor, smoothing, prices, tolerance, 50
+            scaled, budget, safety / anchor, smoothing, prices, tolerance, 50
         )
-        revenue, mean, std = _totals(offers, shares)
-        direction = np.divide(safety, std, out=np.zeros(m), where=std > 0)
-        upper = min(upper, float(prices @ capacity) + _surplus(offers, prices, direction, shares))
-        if upper < least - 1e-9 * (1 + abs(least)):
-            return math.nan, 0.0
-        overload = max(((mean + safety * std) / capacity).max(), 1.0)
-        if offers.may_reject or overload <= 1 + 1e-8:
-            lower = max(lower, revenue / overload)
-        gap = (upper - lower) / max(abs(upper), 1e-9)
-        if gap <= _GAP:
+        found, std = _certify(offers, capacity, safety, unit * prices, shares)
+        bracket = bracket.narrowed(found)
+        if bracket.is_within(_GAP):
             break
         smoothing = max(smoothing / 5, 1e-8)
-    return float(upper), float(gap)
+    return bracket
 
 
-def _least_revenue(offers: Offers) -> float:
-    return float(offers.revenue.min(axis=1, where=offers.offered > 0, initial=np.inf).sum())
+def _certify(
+    offers: Offers, capacity: Floats, safety: Floats, prices: Floats, shares: Floats
+) -> tuple[Bracket, Floats]:
+    """Return what any prices and shares prove, and the standard deviation of the shares' use."""
+    revenue, mean, variance = _totals(offers, shares)
+    std, worth = np.sqrt(variance), float(prices @ capacity)
+    direction = np.divide(safety, std, out=np.zeros(len(std)), where=std > 0)
+    upper = worth + _surplus(offers, 1.0, prices, direction, shares)
+    overload = max(float(((mean + safety * std) / capacity).max()), 1.0)
+    if offers.may_reject:
+        return Bracket(upper, revenue / overload), std
+    if overload <= 1 + 1e-8:
+        return Bracket(upper, revenue), std
+    # Farkas: at these prices even the cheapest schemes cost more than all the capacity is worth.
+    if -_surplus(offers, 0.0, prices, direction, shares) > worth * (1 + 1e-9):
+        return _INFEASIBLE, std
+    return Bracket(upper), std
 
 
 @kernel
 def _totals(offers: Offers, shares: Floats) -> tuple[float, Floats, Floats]:
-    """Return the revenue of `shares`, and the mean and standard deviation of their use."""
+    """Return the revenue of `shares`, and the mean and variance of their use."""
     n, k, m = offers.mean.shape
     revenue, mean, variance = 0.0, np.zeros(m), np.zeros(m)
     for t in range(n):
@@ -87,18 +142,20 @@ def _totals(offers: Offers, shares: Floats) -> tuple[float, Floats, Floats]:
             for j in range(m):
                 mean[j] += x * offers.mean[t, scheme, j]
                 variance[j] += (x * offers.std[t, scheme, j]) ** 2
-    return revenue, mean, np.sqrt(variance)
+    return revenue, mean, variance
 
 
 @kernel
-def _surplus(offers: Offers, prices: Floats, direction: Floats, shares: Floats) -> float:
-    """Return the most that the requests earn above their priced use, with each cone linearized."""
+def _surplus(
+    offers: Offers, weight: float, prices: Floats, direction: Floats, shares: Floats
+) -> float:
+    """Return the most that `weight` × revenue exceeds the priced use, with each cone linearized."""
     n, k, m = offers.mean.shape
     total = 0.0
     for t in range(n):
         best = 0.0 if offers.may_reject else -np.inf
         for scheme in range(k):
-            net = offers.revenue[t, scheme]
+            net = weight * offers.revenue[t, scheme]
             for j in range(m):
                 margin = direction[j] * offers.std[t, scheme, j] ** 2 * shares[t, scheme]
                 net -= prices[j] * (offers.mean[t, scheme, j] + margin)
@@ -108,23 +165,14 @@ def _surplus(offers: Offers, prices: Floats, direction: Floats, shares: Floats) 
     return total
 
 
-def solve_cone_model(offers: Offers, capacity: Floats, safety: Floats) -> float:
-    """Solve the relaxation with Clarabel. NaN if it is infeasible; infinity if Clarabel fails."""
-    import cvxpy as cp
-
-    x = cp.Variable(offers.revenue.shape, nonneg=True)
-    assigned = cp.sum(x, axis=1)
-    constraints = [assigned <= 1 if offers.may_reject else assigned == 1]
-    if not offers.offered.all():
-        constraints.append(x[offers.offered == 0] == 0)
-    for j, limit in enumerate(capacity):
-        margin = safety[j] * cp.norm(cp.multiply(offers.std[..., j], x), "fro")
-        constraints.append(cp.sum(cp.multiply(offers.mean[..., j], x)) + margin <= limit)
-    model = cp.Problem(cp.Maximize(cp.sum(cp.multiply(offers.revenue, x))), constraints)
-    try:
-        model.solve(solver=cp.CLARABEL)
-    except cp.SolverError:
-        return math.inf
-    if model.status == cp.INFEASIBLE:
-        return math.nan
-    return float(model.value) if model.status == cp.OPTIMAL else math.inf
+def _by_clarabel(offers: Offers, capacity: Floats, safety: Floats, unit: float) -> Bracket:
+    """Bracket the optimum from Clarabel's solution and its dual, whatever its status says."""
+    # Clarabel fails on a cost far beyond the unit. The certificate uses the true revenues.
+    revenue = np.clip(offers.revenue / unit, -1e6, 1e6)
+    solution = solve_cone_model(offers._replace(revenue=revenue), capacity, safety, 1e-11)
+    if solution.shares is None or solution.duals is None:
+        return _INFEASIBLE if math.isnan(solution.value) and not offers.may_reject else Bracket()
+    shares = np.where(solution.shares > 1e-10, solution.shares, 0.0) * offers.offered
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1.0 if offers.may_reject else 1e-300)
+    found, _ = _certify(offers, capacity, safety, np.zeros(len(safety)), shares.copy(order="C"))
+    return found.narrowed(Bracket(dual_bound(offers, capacity, safety, unit * solution.duals)))
