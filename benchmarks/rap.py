@@ -10,8 +10,8 @@ import numpy as np
 import chancegym
 from benchmarks.harness import race, race_steps, report
 from chancegym.core.extras import installed
-from chancegym.solvers.rap.prices import Offers
 from chancegym.solvers.rap.cone_model import solve_cone_model
+from chancegym.solvers.rap.prices import Offers
 
 ID = "ChanceRAP-v0"
 OPD_VARIANTS = ["opd", "opd-scaled", "opd-paced", "opd-corrected"]

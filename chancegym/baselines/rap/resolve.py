@@ -4,9 +4,10 @@ from typing import Any
 
 import gymnasium as gym
 
-from chancegym.baselines.rap.pricing import Pricing
+from chancegym.baselines.rap.forecast import Forecast
+from chancegym.baselines.rap.pricing import Pricing, in_user_units
 from chancegym.core import rng
-from chancegym.core.arrays import Info, Observation
+from chancegym.core.arrays import Floats, Info, Observation
 from chancegym.envs.rap.requests import Requests
 
 # Prices move fast at the start, when little is known, and at the end, when little is left. The
@@ -16,74 +17,91 @@ _LONGEST_HISTORY = 20_000
 _SMALLEST_SAMPLE, _LARGEST_SAMPLE = 2_000, 20_000
 # The distribution may change with time, so a sample is redrawn after this share of the episode.
 _SAMPLE_LIFE = 0.05
+# A forecast learns from each request, so it is renewed sooner; but not after fewer requests than 4.
+_FORECAST_LIFE, _SHORTEST_LIFE = 0.02, 4
 
 
-class _Resolving:
-    """The schedule of fits. A subclass says which requests the prices are fitted on."""
-
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
-        self._pricing = Pricing(env)
-        self._n_requests = self._pricing.problem.n_requests
-        self.reset()
-
-    def reset(self, seed: int | None = None) -> None:
-        self._pricing.reset()
-        self._key = rng.agent_key(seed)
-        self._next_fit = 0
-
-    def act(self, obs: Observation, info: Info) -> int:
-        left = self._pricing.requests_left(obs)
-        time = self._n_requests - left
-        self._record(obs, time)
-        if time >= self._next_fit and left:
-            self._pricing.fit(self._sample(time), obs)
-            self._next_fit = time + 1 + int(_INTERVAL * min(time, left))
-        return self._pricing.best_action(obs, info["action_mask"])
-
-    def _record(self, obs: Observation, time: int) -> None:
-        """Take note of the waiting request."""
-
-    def _sample(self, time: int) -> Requests:
-        """Return the requests to fit on, in the observation's units."""
-        raise NotImplementedError
-
-
-class Resolve(_Resolving):
+class Resolve:
     """Prices of marginal risk, re-solved on the requests seen so far."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
-        super().__init__(env)
-        problem = self._pricing.problem
-        size = min(self._n_requests, _LONGEST_HISTORY)
-        self._history = Requests.empty(size, problem.n_schemes, problem.n_resources)
+        self._pricing = Pricing(env)
+        self.reset()
+
+    @property
+    def prices(self) -> Floats:
+        """Each resource's price at the last decision, in revenue per unit of mean use."""
+        return in_user_units(self._pricing.prices[0] * self._started, self._pricing.problem)
 
     def reset(self, seed: int | None = None) -> None:
-        super().reset(seed)
-        self._seen = 0
+        self._key = rng.agent_key(seed)
+        self._started, self._next_fit = False, 0
+
+    def act(self, obs: Observation, info: Info) -> int:
+        pricing = self._pricing
+        if not self._started:
+            self._start(info)
+        left = pricing.requests_left(obs)
+        time = pricing.problem.n_requests - left
+        if left:
+            self._record(obs, time)
+        if time >= self._next_fit and left:
+            pricing.fit(self._sample(time), obs)
+            self._next_fit = time + 1 + int(_INTERVAL * min(time, left))
+        return pricing.best_action(obs, info["action_mask"])
+
+    def _start(self, info: Info) -> None:
+        """Prepare for the episode that `info` belongs to."""
+        self._pricing.start(info)
+        problem = self._pricing.problem
+        size = min(problem.n_requests, _LONGEST_HISTORY)
+        self._history = Requests.empty(size, problem.n_schemes, problem.n_resources)
+        self._started, self._seen = True, 0
 
     def _record(self, obs: Observation, time: int) -> None:
+        """Take note of the waiting request."""
         rows = self._history.rows
         rows[self._seen % len(rows)] = obs[: rows.shape[1]]
         self._seen += 1
 
     def _sample(self, time: int) -> Requests:
+        """Return the requests to fit on, in the observation's units."""
         history = self._history
         return Requests(history.rows[: self._seen], history.n_schemes, history.n_resources)
 
 
-class ResolveModel(_Resolving):
-    """Prices of marginal risk, re-solved on a sample from the distribution."""
+class ResolveModel(Resolve):
+    """Prices of marginal risk, re-solved on a sample from the distribution or a log's past."""
 
     samples_problem = True
 
-    def reset(self, seed: int | None = None) -> None:
-        super().reset(seed)
-        self._expiry = 0.0
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        super().__init__(env)
+        self._in_sample = env.get_wrapper_attr("in_sample")
+
+    def _start(self, info: Info) -> None:
+        super()._start(info)
+        problem = self._pricing.problem
+        learns = len(problem.past) > 0 and not self._in_sample
+        self._forecast = Forecast(problem) if learns else None
+        self._has_model, self._expiry = self._pricing.can_sample(), 0.0
+
+    def _record(self, obs: Observation, time: int) -> None:
+        if self._forecast is not None:
+            self._forecast.record(obs, time)
+        elif not self._has_model:
+            super()._record(obs, time)
 
     def _sample(self, time: int) -> Requests:
+        if not self._has_model:
+            return super()._sample(time)
         if time >= self._expiry:
-            left = self._n_requests - time
-            size = min(max(2 * left, _SMALLEST_SAMPLE), _LARGEST_SAMPLE)
-            self._drawn = self._pricing.sample(rng.substream(self._key, time), left, size)
-            self._expiry = time + _SAMPLE_LIFE * self._n_requests
+            n, key = self._pricing.problem.n_requests, rng.substream(self._key, time)
+            size = min(max(2 * (n - time), _SMALLEST_SAMPLE), _LARGEST_SAMPLE)
+            if self._forecast is None:
+                self._drawn = self._pricing.sample(key, n - time, size)
+                self._expiry = time + _SAMPLE_LIFE * n
+            else:
+                self._drawn = self._forecast.sample(key, size)
+                self._expiry = time + max(_FORECAST_LIFE * n, _SHORTEST_LIFE)
         return self._drawn

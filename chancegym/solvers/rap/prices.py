@@ -68,7 +68,7 @@ def fit_prices(
     n, k, m = offers.mean.shape
     shares, trial_shares = np.zeros((n, k)), np.zeros((n, k))
     value, slack, curvature = _evaluate(offers, budget, risk, smoothing, prices, shares)
-    unit = _typical_squares(offers.mean, offers.std, risk)
+    unit = _typical_squares(offers, risk)
     damping = 0.01
     for _ in range(max_evaluations):
         system, descent, worst = curvature.copy(), np.zeros(m), 0.0
@@ -96,17 +96,18 @@ def fit_prices(
 
 
 @kernel
-def _typical_squares(mean: Floats, std: Floats, risk: Floats) -> Floats:
+def _typical_squares(offers: Offers, risk: Floats) -> Floats:
     """Estimate the dual's curvature along each price, from a few hundred requests."""
+    mean, std = offers.mean, offers.std
     n, k, m = mean.shape
-    stride = 1 + n // 256
-    total = np.zeros(m)
-    for t in range(0, n, stride):
+    total, count = np.zeros(m), 0.0
+    for t in range(0, n, 1 + n // 256):
         for scheme in range(k):
+            count += offers.offered[t, scheme]
             for j in range(m):
                 total[j] += (mean[t, scheme, j] + risk[j] * std[t, scheme, j] ** 2) ** 2
     for j in range(m):
-        total[j] = (total[j] + 1e-12) * (stride / k)
+        total[j] = (total[j] + 1e-12) * (n / max(count, 1.0))
     return total
 
 

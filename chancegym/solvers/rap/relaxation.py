@@ -90,7 +90,7 @@ def _by_newton(offers: Offers, capacity: Floats, safety: Floats, unit: float) ->
     For any s > 0, √V ≤ V / (2s) + s / 2, with equality at s = √V. Each round fixes every s at the
     last solution's, which leaves the problem of `fit_prices`, and smooths a little less.
     """
-    n, k, m = offers.mean.shape
+    _, k, m = offers.mean.shape
     scaled = offers._replace(revenue=offers.revenue / unit)
     prices, shares = np.zeros(m), offers.offered / k
     std = np.sqrt(_totals(offers, shares)[2])

@@ -8,6 +8,7 @@ import pytest
 
 import chancegym
 from chancegym.solvers.rap import relaxation
+from chancegym.solvers.rap.cone_model import solve_cone_model
 from chancegym.solvers.rap.prices import Offers
 
 
@@ -21,7 +22,7 @@ def by_clarabel(env):
     requests, problem = env.hindsight(), env.problem
     may_reject = not problem.must_assign
     offers = Offers(requests.revenue, requests.mean, requests.std, requests.offered, may_reject)
-    return relaxation.solve_cone_model(offers, problem.capacity, problem.safety).value
+    return solve_cone_model(offers, problem.capacity, problem.safety).value
 
 
 def test_bound_without_noise_is_the_published_lp_value(shared_data):
