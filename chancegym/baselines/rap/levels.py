@@ -5,6 +5,7 @@ the first among the requests. Use is summed over the resources, in capacity per 
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from chancegym.baselines.rap.pricing import as_offers
 from chancegym.core.arrays import Floats, Ints
@@ -50,12 +51,12 @@ class Levels:
         means = np.add.reduceat(totals, self._starts) / lengths[:, None]
         self._means = np.where(means > 0, means, np.where(typical > 0, typical, 1.0))
 
-    def between(self, start: Floats | Ints, stop: Floats | Ints) -> Floats:
+    def between(self, start: ArrayLike, stop: ArrayLike) -> Floats:
         """Return the levels of each episode's requests from `start` up to `stop`: (episodes, 3).
 
         Each part gets one more request, the episode's mean, so that even an empty one has levels.
         """
-        first, last = self._starts + start.astype(int), self._starts + stop.astype(int)
+        first, last = self._starts + np.asarray(start, int), self._starts + np.asarray(stop, int)
         revenue, use, both = np.log(self._sums[last] - self._sums[first] + self._means).T
         # This is the standard deviation of log(revenue / use), if that is Gaussian.
         spread = np.sqrt(np.maximum(4 * (revenue + use) - 8 * both, 0.0))

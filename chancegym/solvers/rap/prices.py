@@ -147,7 +147,7 @@ def _evaluate(
     for t in range(n):
         best, best_gain, second_gain = k, gain[k], -np.inf
         for scheme in range(k):
-            net = revenue[t, scheme] if offered[t, scheme] else -np.inf
+            net: float = revenue[t, scheme] if offered[t, scheme] else -np.inf
             for j in range(m):
                 net -= prices[j] * mean[t, scheme, j]
             gain[scheme], shares[t, scheme] = net, 0.0
