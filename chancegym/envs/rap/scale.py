@@ -18,7 +18,7 @@ def revenue_scale(requests: Requests, capacity: Floats, must_assign: bool) -> fl
     offered, revenue = requests.offered > 0, requests.revenue
     load = np.zeros(revenue.shape)
     for j, limit in enumerate(capacity):
-        np.maximum(load, requests.mean[:, :, j] / limit, out=load)
+        np.maximum(load, (requests.mean[:, :, j] + requests.std[:, :, j]) / limit, out=load)
     best = revenue.max(axis=1, where=offered & (load <= 1), initial=-np.inf)
     best = best[np.isfinite(best) & (best != 0)]
     sizes = np.abs(best if must_assign or not (best > 0).any() else best[best > 0])
