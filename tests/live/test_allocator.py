@@ -103,6 +103,23 @@ def test_a_decision_has_the_probability_after_it():
     assert second.satisfaction_prob == {"cpu": pytest.approx(NormalDist().cdf(3 / 2**0.5))}
 
 
+def test_a_decision_has_the_agents_prices_in_the_users_units():
+    allocator = Allocator("opd", n_requests=4, capacity={"cpu": 8}, revenue_scale=10)
+    # Equation (4)'s update: (3 / 2 - 1) / √4 in units of 10 per 2.
+    assert allocator.decide([{**CPU, "cpu_std": 0}]).prices == {"cpu": pytest.approx(1.25)}
+
+
+@pytest.mark.parametrize("name", ["resolve", "resolve-model", "consensus"])
+def test_prices_follow_the_unit_of_revenue(name):
+    def prices(unit):
+        history, day = (log.assign(revenue=log["revenue"] * unit) for log in (HISTORY, DATA[:20]))
+        allocator = Allocator(name, n_requests=25, **{**LOG, "history": history})
+        return np.array([[*d.prices.values()] for d in decide_all(allocator, requests_of(day))])
+
+    assert prices(1).max() > 0
+    assert prices(64) == pytest.approx(64 * prices(1))
+
+
 def test_the_safety_factor_follows_a_calibrated_comparison():
     options = {**LOG, "confidence": [0.6, 0.95]}
     kwargs = {"data": DATA, **options}
