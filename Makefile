@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := python -m pip install --quiet --no-compile --constraint constraints.txt
 
-.PHONY: demo test lint docs benchmarks
+.PHONY: demo test test-lowest test-newest lint docs benchmarks
 
 # Train PPO on ChanceRAP-v0, and compare it with the baselines and the bound.
 demo: .venv/.rl
@@ -13,6 +14,12 @@ demo: .venv/.rl
 
 test: .venv/.dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --quiet
+
+# The tests in .ci/short-tests.txt, on the lowest version of each library and on the newest Python.
+# Each has its own cache of kernels, which another numba would overwrite.
+test-lowest test-newest: test-%: .venvs/%/.installed
+	NUMBA_CACHE_DIR=$(CURDIR)/.venvs/$*/kernels .venvs/$*/bin/python -m pytest --quiet \
+		-p no:cacheprovider $$(grep -v '^#' .ci/short-tests.txt)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -40,3 +47,15 @@ benchmarks: .venv/.dev
 .venv/.dev: .venv/.torch pyproject.toml
 	$(PIP) --editable ".[all,dev]"
 	touch $@ .venv/.rl
+
+.venvs/lowest/.installed: pyproject.toml constraints.txt .ci/versions.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(PYTHON) .ci/versions.py lowest > $(@D)/lowest.txt
+	$(@D)/bin/$(INSTALL) --constraint $(@D)/lowest.txt torch --editable ".[all]" pytest hypothesis
+	touch $@
+
+# Without the rl extra: the pinned build of torch need not exist for this Python.
+.venvs/newest/.installed: pyproject.toml constraints.txt .ci/versions.py
+	"$$($(PYTHON) .ci/versions.py python)" -m venv --clear $(@D)
+	$(@D)/bin/$(INSTALL) --editable ".[packing,routing,networks,cluster]" pytest hypothesis
+	touch $@
