@@ -93,7 +93,7 @@ def season(week):
     [
         (lambda week, time: np.exp(time), lambda week: 2, 0.05),
         (lambda week, time: np.exp(0.7 * season(week)), lambda week: 2, -0.005),
-        (lambda week, time: 1, lambda week: 2.5 + 1.4 * season(week), -0.005),
+        (lambda week, time: 1, lambda week: 2.5 + 1.4 * season(week), -0.01),
         (lambda week, time: np.exp(season(week) * (time - 0.5)), lambda week: 2, 0.02),
         (lambda week, time: 3 * np.exp(time) if week < 12 else 1, lambda week: 2, -0.01),
     ],
