@@ -145,7 +145,7 @@ def _evaluate(
     for j in range(m):
         conic |= risk[j] > 0.0
     for t in range(n):
-        best, best_gain, second_gain = k, gain[k], -np.inf
+        best, best_gain, second_gain = k, float(gain[k]), -np.inf
         for scheme in range(k):
             net: float = revenue[t, scheme] if offered[t, scheme] else -np.inf
             for j in range(m):
