@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from chancegym.cli.shared import Cluster, EnvId, Episodes, Jobs, Out, Seed, Set, env_options
+from chancegym.cli.shared import Cluster, EnvId, Episodes, Out, Seed, Set, env_options
 from chancegym.cli.stopping import resumable
 
 if TYPE_CHECKING:
@@ -36,7 +36,10 @@ def compare(
     decisions: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write every choice to this CSV file.")
     ] = None,
-    jobs: Jobs = 1,
+    jobs: Annotated[
+        int | None,
+        typer.Option(help="Processes to play in; -1 for one on each core. By default it chooses."),
+    ] = None,
     cluster: Cluster = None,
     out: Out = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,

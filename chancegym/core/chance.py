@@ -76,6 +76,12 @@ def shift_safety(nominal: Floats, shift: float, ambiguity: Ambiguity) -> tuple[F
 
 
 @inline
+def square(x: float) -> float:
+    """Return x². Uncompiled, `x**2` calls `pow`, which may round differently from a kernel."""
+    return x * x
+
+
+@inline
 def violation(mean: float, std: float, capacity: float, safety: float) -> float:
     """Return by how much mean + safety × std exceeds the capacity, or 0 if it fits."""
     excess = mean + safety * std - capacity
@@ -98,11 +104,11 @@ def satisfaction(mean: float, std: float, capacity: float, ambiguity: Ambiguity)
     if ambiguity.kind == UNCERTAIN_MOMENTS:
         shift = math.sqrt(ambiguity.mean_radius)
         if deviations * shift > ambiguity.variance_factor:
-            return 1.0 - ambiguity.variance_factor / deviations**2
+            return 1.0 - ambiguity.variance_factor / square(deviations)
         deviations -= shift
         variance = ambiguity.variance_factor - ambiguity.mean_radius
     # Cantelli's inequality, which is tight.
-    return 1.0 - variance / (variance + deviations**2) if deviations > 0.0 else 0.0
+    return 1.0 - variance / (variance + square(deviations)) if deviations > 0.0 else 0.0
 
 
 @kernel
@@ -115,7 +121,7 @@ def draw(noise: int, mean: float, std: float, key: rng.Key, counter: int) -> flo
     if noise == LOGNORMAL_NOISE:
         if mean <= 0.0:
             return mean
-        log_variance = math.log1p((std / mean) ** 2)
+        log_variance = math.log1p(square(std / mean))
         return mean * math.exp(
             math.sqrt(log_variance) * rng.normal(key, counter) - log_variance / 2
         )

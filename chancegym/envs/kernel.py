@@ -222,7 +222,7 @@ class KernelEnv(ChanceEnv[Problem]):
 
     def _first_step(self, *arguments: Any) -> None:
         self._step = specialize(self._dynamics.kernels.step, *arguments)
-        self._step(*arguments)
+        (self._step or self._dynamics.kernels.step)(*arguments)
 
     def _run(
         self, function: Callable[..., None], *arguments: Any

@@ -8,18 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import joblib
-
 from chancegym.core.errors import MissingExtraError
 from chancegym.core.registry import environment_ids
 from chancegym.evaluation.results import Result
 from chancegym.evaluation.run.comparison import Comparison, Request, prepare
-from chancegym.evaluation.run.runner import run
+from chancegym.evaluation.run.runner import default_jobs, run
 from chancegym.evaluation.suite_file import located, read_suite
 from chancegym.evaluation.suite_scores import Benchmark
-
-# Each process loads the solvers, and a shared machine may have hundreds of cores.
-_MOST_JOBS_UNASKED = 8
 
 
 def run_benchmark(
@@ -39,7 +34,7 @@ def run_benchmark(
     given = {"episodes": episodes, "seed": seed}
     overrides = {key: value for key, value in given.items() if value is not None}
     if jobs is None:
-        jobs = 1 if cluster is not None else min(joblib.cpu_count(), _MOST_JOBS_UNASKED)
+        jobs = 1 if cluster is not None else default_jobs()
     run_all = partial(run, kind="benchmark", jobs=jobs, cluster=cluster, progress=progress)
     if file is None:
         comparisons, notes = _whole_suite(overrides)

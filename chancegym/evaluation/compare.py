@@ -6,12 +6,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from chancegym.baselines.agent_sources import FileSource, NamedSource
 from chancegym.core.files import write_atomically
 from chancegym.evaluation.report.tables import as_csv
 from chancegym.evaluation.results import Result
-from chancegym.evaluation.run.comparison import Request, prepare
+from chancegym.evaluation.run.comparison import Comparison, Request, prepare
 from chancegym.evaluation.run.decisions import decision_table
-from chancegym.evaluation.run.runner import run
+from chancegym.evaluation.run.runner import default_jobs, run
+
+# Below this many episodes of all agents together, starting processes costs more than it saves.
+_WORTH_PROCESSES = 200
 
 
 def compare(
@@ -72,11 +76,28 @@ def compare(
     return result
 
 
-def run_comparison(request: Request, **how: Any) -> Result:
-    """Check and run a request, and write its decisions. `how` are the keywords of `run`."""
+def run_comparison(request: Request, jobs: int | None, **how: Any) -> Result:
+    """Check and run a request, and write its decisions.
+
+    With `jobs=None` it chooses the number of processes. `how` are the other keywords of `run`.
+    """
     comparison = prepare(request)
-    result = run([comparison], "compare", **how)[comparison.name]
+    if jobs is None:
+        jobs = (
+            default_jobs() if how.get("cluster") is None and _is_worth_processes(comparison) else 1
+        )
+    result = run([comparison], "compare", jobs=jobs, **how)[comparison.name]
     if request.decisions is not None:
         table = decision_table(result, comparison.episode_labels)
         write_atomically(Path(request.decisions).expanduser(), as_csv(table))
     return result
+
+
+def _is_worth_processes(comparison: Comparison) -> bool:
+    """Return False also for the user's own code and logs, which every process would load again."""
+    ours = str(comparison.spec.entry_point).startswith("chancegym.")
+    named = all(
+        isinstance(source, NamedSource | FileSource) for source in comparison.agents.values()
+    )
+    many = comparison.episodes * len(comparison.agents) >= _WORTH_PROCESSES
+    return ours and named and many and comparison.episode_labels is None

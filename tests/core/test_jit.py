@@ -77,3 +77,25 @@ def test_two_writers_keep_each_signature_apart_and_a_damaged_file_is_a_miss(tmp_
 def test_a_numba_with_another_cache_is_refused():
     with pytest.raises(RuntimeError, match="does not know the cache of numba"):
         use_named_files(SimpleNamespace(_cache=SimpleNamespace()))
+
+
+FIRST_STEPS = """
+import gymnasium as gym, chancegym
+from chancegym.envs.rap.dynamics import step
+env = gym.make("ChanceRAP-v0", n_requests=600)
+for episode in range(2):
+    env.reset(seed=0)
+    print(sum(env.step(1)[1] for _ in range(600)), len(step.kernel.overloads))
+"""
+
+
+def test_the_first_steps_do_not_wait_for_the_compiler_and_a_wait_is_said_once(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    cold, warm = (
+        subprocess.run([sys.executable, "-c", FIRST_STEPS], env=env, capture_output=True, text=True)
+        for _ in range(2)
+    )
+    reward = warm.stdout.split()[0]
+    assert cold.stdout.split() == [reward, "0", reward, "1"]
+    assert cold.stderr.count("compiling kernels") == 1
+    assert (warm.stdout.split(), warm.stderr) == ([reward, "1"] * 2, "")

@@ -5,21 +5,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from chancegym.core.jit.cache import use_named_files
+from chancegym.core.jit.dispatch import Kernel, compile_lazily
+from chancegym.core.jit.uncompiled import QuickStart
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _compile(function: F, **flags: Any) -> F:
-    # Python's error model tests every divisor for zero, which stops loops from vectorizing.
-    try:
-        compiled = numba.njit(function, cache=True, error_model="numpy", **flags)
-    except RuntimeError:
-        # Neither the package's folder nor the user's cache can be written: compile in memory.
-        return cast(F, numba.njit(function, error_model="numpy", **flags))
-    if not numba.config.DISABLE_JIT:
-        use_named_files(compiled)
-    return cast(F, compiled)
+    return cast(F, compile_lazily(function, **flags))
 
 
 def kernel(function: F) -> F:
@@ -50,12 +43,20 @@ def views(function: F) -> F:
     return _compile(function, _nrt=True, inline="always")
 
 
-def specialize(function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
+def quick_start(compiled: F) -> F:
+    """Let a kernel run as plain Python until another process has compiled it; see `QuickStart`."""
+    return cast(F, QuickStart(compiled)) if isinstance(compiled, Kernel) else compiled
+
+
+def specialize(function: Callable[..., Any], *example: Any) -> Callable[..., Any] | None:
     """Return the kernel compiled for the types of the arguments in `example`.
 
-    Calling it skips numba's type dispatch, so the caller must pass exactly those types.
+    Calling it skips numba's type dispatch, so the caller must pass exactly those types. It is None
+    while a `quick_start` kernel still runs as Python.
     """
-    if not isinstance(function, numba.core.dispatcher.Dispatcher):
+    if isinstance(function, QuickStart):
+        return specialize(function.kernel, *example) if function.kernel.overloads else None
+    if not isinstance(function, Kernel):
         return function
     compiled: Callable[..., Any] = function.compile(tuple(map(numba.typeof, example)))
     return compiled

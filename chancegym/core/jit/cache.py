@@ -68,6 +68,10 @@ class KernelFiles:
         with suppress(OSError):
             write_atomically(self._path(key), serialize.dumps((key, code)))
 
+    def has_any(self) -> bool:
+        """Return whether there is machine code from these sources, for some signature."""
+        return any(self._folder.glob(f"{self._prefix}*.kernel"))
+
     def flush(self) -> None:
         """Remove all of this kernel's files."""
         for path in self._folder.glob(f"{self._stem}.*.kernel"):

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chancegym.core import rng
+from chancegym.core import chance, rng
 from chancegym.core.arrays import Floats, Ints, Observation, frozen
 from chancegym.core.backtest import episode_index
 from chancegym.core.errors import NotApplicableError
@@ -242,7 +242,7 @@ def _chi2_entry(shape: RequestShape, key: rng.Key, entry: int) -> float:
     is_revenue, is_std = entry < k, entry >= k + k * m
     chi2_2 = 2.0 * rng.exponential(key, 2 * entry)
     if is_revenue:
-        return chi2_2 + rng.normal(key, entry) ** 2
+        return chi2_2 + chance.square(rng.normal(key, entry))
     if is_std:
         return 2.0 / 3.0 * chi2_2
     return 2.0 / 3.0 * (chi2_2 + 2.0 * rng.exponential(key, 2 * entry + 1))

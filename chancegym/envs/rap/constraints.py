@@ -50,7 +50,11 @@ def write_masks(model: Model, times: PerEnv, state: State, masks: Mask) -> None:
         resource, mean, variance = model.resources[j], state.mean[j], state.variance[j]
         capacity, safety = resource.capacity, resource.safety
         # For most of an episode even the largest scheme fits, and no scheme needs a test.
-        most_mean, most_variance, tight = resource.largest_mean, resource.largest_std**2, False
+        most_mean, most_variance, tight = (
+            resource.largest_mean,
+            chance.square(resource.largest_std),
+            False,
+        )
         for e in range(len(times)):
             all_fit = _fits(mean[e] + most_mean, variance[e] + most_variance, capacity, safety)
             tight |= (state.total_violation[e] == 0.0) & (not all_fit)
@@ -60,7 +64,7 @@ def write_masks(model: Model, times: PerEnv, state: State, masks: Mask) -> None:
                 use = state.request[mean_at(shape, scheme, j)]
                 std = state.request[std_at(shape, scheme, j)]
                 for e in range(len(times)):
-                    new_mean, new_variance = mean[e] + use[e], variance[e] + std[e] ** 2
+                    new_mean, new_variance = mean[e] + use[e], variance[e] + chance.square(std[e])
                     allowed[e] &= _fits(new_mean, new_variance, capacity, safety)
     if model.first_scheme == 0:  # without rejection, some scheme has to be allowed
         for e in range(len(times)):
@@ -73,7 +77,7 @@ def _fits(mean: float, variance: float, capacity: float, safety: float) -> bool:
     """Test the constraint of (3), with both sides squared to save the root."""
     # Half the tolerance keeps rounding from allowing what `chance.violation` would count.
     room = capacity * (1.0 + 0.5 * chance.TOLERANCE) - mean
-    return safety**2 * variance <= room * abs(room)
+    return chance.square(safety) * variance <= room * abs(room)
 
 
 @stepper
@@ -86,7 +90,7 @@ def _least_harmful(model: Model, state: State, e: int) -> int:
         for j in range(shape.n_resources):
             capacity, safety = model.resources[j].capacity, model.resources[j].safety
             mean = state.mean[j, e] + request[mean_at(shape, scheme, j), e]
-            variance = state.variance[j, e] + request[std_at(shape, scheme, j), e] ** 2
+            variance = state.variance[j, e] + chance.square(request[std_at(shape, scheme, j), e])
             total += chance.violation(mean, math.sqrt(variance), capacity, safety) / capacity
         if total < least and request[offered_at(shape, scheme), e]:
             best, least = scheme, total

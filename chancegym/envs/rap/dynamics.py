@@ -10,7 +10,7 @@ import numpy as np
 
 from chancegym.core import chance, rng
 from chancegym.core.arrays import Floats, Mask, Observation
-from chancegym.core.jit import stepper
+from chancegym.core.jit import quick_start, stepper
 from chancegym.envs.kernel import NOT_STARTED, Dynamics
 from chancegym.envs.rap.arrivals import (
     draw_next_requests,
@@ -99,6 +99,7 @@ def step_batch(
     write_masks(model, times, state, masks)
 
 
+@quick_start
 @stepper
 def step(
     model: Model,

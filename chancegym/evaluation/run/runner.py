@@ -25,6 +25,8 @@ from chancegym.evaluation.store.schema import Kind, Manifest
 from chancegym.evaluation.suite_scores import Benchmark
 
 _MOST_JOBS = 1024
+# Each process loads the solvers, and a shared machine may have hundreds of cores.
+_MOST_JOBS_UNASKED = 8
 _LARGEST_BATCH = 256
 _MOST_EPISODES_IN_A_TASK = 10
 _TASKS_FOR_AN_AGENT = 25
@@ -66,6 +68,11 @@ def run(
         if out is not None:
             write_exports(results, kind, out)
     return results
+
+
+def default_jobs() -> int:
+    """Return how many processes a command uses when it chooses for itself."""
+    return min(int(joblib.cpu_count()), _MOST_JOBS_UNASKED)
 
 
 def _checked_jobs(jobs: int, cluster: str | None) -> int:

@@ -3,6 +3,7 @@
 import os
 import pickle
 import signal
+import tempfile
 import threading
 import time
 import warnings
@@ -10,6 +11,7 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import joblib
@@ -17,6 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from chancegym.core.errors import ChanceGymError, OptionError
 from chancegym.core.extras import require
+from chancegym.core.jit.notice import NOTICE
 from chancegym.evaluation.records import Record, Subject
 from chancegym.evaluation.run.comparison import Comparison
 from chancegym.evaluation.run.payload import Payload, pack, unpack
@@ -55,9 +58,12 @@ def run_here(comparisons: Sequence[Comparison], tasks: Iterable[Task]) -> Finish
 def run_in_pool(comparisons: Sequence[Comparison], tasks: Iterable[Task], jobs: int) -> Finished:
     """Run the tasks in `jobs` processes."""
     payloads, parent = [pack(comparison) for comparison in comparisons], os.getpid()
-    calls = (
-        joblib.delayed(_work_in_pool)(payloads[task.comparison], task, parent) for task in tasks
-    )
+    folder = tempfile.TemporaryDirectory(prefix="chancegym")
+    said = Path(folder.name, "said that kernels are compiling")
+    if NOTICE.said:
+        said.touch()
+    work = joblib.delayed(_work_in_pool)
+    calls = (work(payloads[task.comparison], task, parent, said) for task in tasks)
     with joblib.parallel_config("loky", inner_max_num_threads=1), _children_ignoring_ctrl_c():
         pool = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
         outputs = pool(calls)
@@ -71,6 +77,8 @@ def run_in_pool(comparisons: Sequence[Comparison], tasks: Iterable[Task], jobs: 
     finally:
         with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled
             outputs.close()
+        NOTICE.said |= said.exists()
+        folder.cleanup()
 
 
 @contextmanager
@@ -87,9 +95,13 @@ def _children_ignoring_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _work_in_pool(payload: Payload, task: Task, parent: int) -> list[tuple[int, Record]]:
-    if os.name == "posix" and os.getpid() != parent:
-        _end_with(parent)
+def _work_in_pool(
+    payload: Payload, task: Task, parent: int, said: Path
+) -> list[tuple[int, Record]]:
+    if os.getpid() != parent:
+        NOTICE.marker = said
+        if os.name == "posix":
+            _end_with(parent)
     return _work(payload, task)
 
 
