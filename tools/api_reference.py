@@ -10,6 +10,7 @@ from typing import Any
 #: Each public module, and its public names beyond its `__all__`.
 MODULES: dict[str, tuple[str, ...]] = {
     "chancegym": (),
+    "chancegym.live.allocator": ("Decision",),
     "chancegym.wrappers": ("SB3VecEnv",),
     "chancegym.baselines.cec": (),
     "chancegym.baselines.sampling": (),

@@ -51,7 +51,7 @@ class SamplingAgent(ABC):
         self.horizon = horizon
         if sampler is not None and not callable(sampler):
             raise options.refuse("sampler", sampler, "it must be a function of (obs, rng, horizon)")
-        self._sampler, self.samples_problem = sampler, sampler is None
+        self._sampler, self.samples_problem = sampler, sampler is None and horizon != 0
         self._least_commitment = options.flag("least_commitment", least_commitment)
         if self._least_commitment:
             require_method(model, "wait", "least_commitment")

@@ -17,7 +17,7 @@ class Greedy(SamplingAgent):
     """
 
     def __init__(self, model: SamplingModel) -> None:
-        super().__init__(model)
+        super().__init__(model, horizon=0)
 
     def _choose(self, actions: Sequence[Action]) -> Action:
         return actions[0]

@@ -82,7 +82,8 @@ def read_data(values: Mapping[str, Any], given: Mapping[str, Any]) -> Table | No
 def is_log(values: Mapping[str, Any], given: Mapping[str, Any], data: Table | None) -> bool:
     """Return whether the tables are a log to replay, or else a list that episodes are drawn from.
 
-    Without `episode_by`, a table of actual lengths is one episode, unless an option draws from it.
+    Without `episode_by`, a table with a column `actual` is one episode, unless an option draws from
+    it. A list may well have a `duration`, or a `start` and an `end`, that is only planned.
     """
     if values["episode_by"] is not None or values["split"] != "data":
         return True
@@ -90,8 +91,7 @@ def is_log(values: Mapping[str, Any], given: Mapping[str, Any], data: Table | No
         name in given for name in (*_LIST_OPTIONS, *_DRAW_OPTIONS, "correlation")
     ):
         return False
-    # Beside stated moments, `start` and `end` are more likely a schedule than a record.
-    return length_column(data) not in ((None,) if "history" in given else (None, "end"))
+    return "actual" in data
 
 
 def read_log(

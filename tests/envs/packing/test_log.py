@@ -135,7 +135,7 @@ def test_only_a_log_without_a_history_is_in_sample():
     stated = cases(1, [3, 4], "mean", "std")
     assert make(stated, None).unwrapped.in_sample
     assert not make().unwrapped.in_sample and not gym.make(ID).unwrapped.in_sample
-    one_day = make(episode_by=None).unwrapped
+    one_day = make(DATA.rename(columns={"duration": "actual"}), episode_by=None).unwrapped
     assert (len(one_day.backtest), one_day.in_sample) == (1, False)
 
 
@@ -191,3 +191,15 @@ def test_real_operations_keep_the_promise_once_calibrated(shared_data):
     assert len(log["history"]) + len(log["data"]) == 6388 - 2
     result = chancegym.compare(ID, ["best-fit"], env_kwargs=log, calibrate=True, bound=False)
     assert 0.04 < result.summary["overrun"]["best-fit"] < 0.06
+
+
+def test_without_episode_by_only_a_column_called_actual_is_replayed():
+    items = pd.DataFrame({"mean": [10, 20], "std": [1, 2]})
+    plain, planned, real = (
+        gym.make("ChanceBinPacking-v0", data=items.assign(**more), capacity=100).unwrapped
+        for more in ({}, {"duration": [11, 30]}, {"actual": [11, 30]})
+    )
+    assert np.array_equal(planned.reset(seed=0)[0], plain.reset(seed=0)[0])
+    assert planned.backtest is None and "duration" in planned.notes[0]
+    real.reset(seed=0), real.step(0)
+    assert real.step(0)[4]["actual_load"][0] == 41
