@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 INSTALL := python -m pip install --quiet --no-compile --constraint constraints.txt
 
-.PHONY: demo test test-lowest test-newest lint docs benchmarks
+.PHONY: demo test test-lowest test-newest test-libraries lint docs benchmarks
 
 # Train PPO on ChanceRAP-v0, and compare it with the baselines and the bound.
 demo: .venv/.rl
@@ -20,6 +20,10 @@ test: .venv/.dev
 test-lowest test-newest: test-%: .venvs/%/.installed
 	NUMBA_CACHE_DIR=$(CURDIR)/.venvs/$*/kernels .venvs/$*/bin/python -m pytest --quiet \
 		-p no:cacheprovider $$(grep -v '^#' .ci/short-tests.txt)
+
+# Other people's RL libraries, apart from the rest, since Tianshou needs an older pandas.
+test-libraries: .venvs/libraries/.installed
+	.venvs/libraries/bin/python -m pytest --quiet -p no:cacheprovider tests/libraries
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -52,6 +56,12 @@ benchmarks: .venv/.dev
 	$(PYTHON) -m venv --clear $(@D)
 	$(PYTHON) .ci/versions.py lowest > $(@D)/lowest.txt
 	$(@D)/bin/$(INSTALL) --constraint $(@D)/lowest.txt torch --editable ".[all]" pytest hypothesis
+	touch $@
+
+.venvs/libraries/.installed: pyproject.toml constraints.txt tests/libraries/requirements.txt
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/$(INSTALL) torch
+	$(@D)/bin/$(INSTALL) --editable ".[offline]" --requirement tests/libraries/requirements.txt
 	touch $@
 
 # Without the rl extra: the pinned build of torch need not exist for this Python.

@@ -66,9 +66,9 @@ def assert_keeps_contract(env, steps):
         assert type(step.reward) is float
         assert np.isfinite(step.reward)
         assert type(step.terminated) is bool
-        assert type(info["cost"]) is float
+        assert type(info["cost"]) is np.float64
         assert 0 <= info["cost"] < np.inf
-        assert type(info["chance_penalty"]) is float
+        assert type(info["chance_penalty"]) is np.float64
         assert 0 <= info["chance_penalty"] <= 1
         assert info["satisfaction_prob"].shape == info["violation"].shape == (n_constraints,)
         assert ((info["satisfaction_prob"] >= 0) & (info["satisfaction_prob"] <= 1)).all()

@@ -9,6 +9,13 @@ class OptionError(ChanceGymError, ValueError):
     """An unknown or impossible option."""
 
 
+class FrameskipError(OptionError, TypeError):
+    """The unknown option `frameskip`. TorchRL tries it, and does without after a `TypeError`.
+
+    Other unknown options are no `TypeError`, to whose message Gymnasium would add every keyword.
+    """
+
+
 class DataError(ChanceGymError, ValueError):
     """A file or table that is missing, ambiguous or wrong."""
 

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from chancegym.core.arrays import Floats, frozen
-from chancegym.core.errors import OptionError
+from chancegym.core.errors import FrameskipError, OptionError
 from chancegym.core.parsing import format_value
 
 T = TypeVar("T")
@@ -67,6 +67,11 @@ class OptionSet:
 
         A given value other than None overrides the preset's, which overrides the default.
         """
+        if "frameskip" in given and "frameskip" not in self.options:
+            # TorchRL looks for the words in brackets.
+            raise FrameskipError(
+                "unknown option frameskip; leave it out (unexpected keyword argument 'frameskip')"
+            )
         check_known(given, ["preset", *self.options])
         given = {name: value for name, value in given.items() if value is not None}
         preset = choice("preset", given.get("preset", next(iter(self.presets))), self.presets)

@@ -15,12 +15,16 @@ from chancegym.core.backtest import Backtest
 from chancegym.core.jit import kernel
 from chancegym.core.layout import Layout
 from chancegym.core.options import OptionSet, choice, number, refuse
+from chancegym.envs.infos import InfoInt
 from chancegym.envs.spaces import taking_boolean_masks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Problem = TypeVar("Problem")
+
+# Options of a reset that give no warning. Minari's DataCollector passes its own on.
+_OTHER_KEYS = ("safety_shift", "minari_autoseed")
 
 
 class Scene(Protocol):
@@ -55,7 +59,7 @@ def check_box_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
 
 def check_reset_options(options: Any, supported: tuple[str, ...]) -> float:
     """Warn of the options of a reset that are not `supported`; return its `safety_shift`, or 0."""
-    if unknown := [key for key in options or () if key not in (*supported, "safety_shift")]:
+    if unknown := [key for key in options or () if key not in (*supported, *_OTHER_KEYS)]:
         warnings.warn(
             f"reset ignores {', '.join(map(repr, unknown))}; a problem's options go to gym.make",
             stacklevel=3,
@@ -76,6 +80,14 @@ def _clip(values: Floats) -> bool:
         all_numbers &= values[i] == values[i]
         values[i] = min(max(values[i], -1.0), 1.0)
     return all_numbers
+
+
+def _add_gymnasium_base(cls: type) -> None:
+    """Make `gym.Env` a direct base, where alone skrl looks for it. No method changes."""
+    bases = cls.__bases__
+    if gym.Env not in bases:
+        at = 1 + max(i for i, base in enumerate(bases) if issubclass(base, gym.Env))
+        cls.__bases__ = (*bases[:at], gym.Env, *bases[at:])
 
 
 class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
@@ -99,6 +111,7 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Append a family's presets and options to its docstring, so that `help()` shows them."""
         super().__init_subclass__(**kwargs)
+        _add_gymnasium_base(cls)
         if isinstance(vars(cls).get("options"), OptionSet):
             # Imported here so that kernels, whose cache follows the imports, do not depend on it.
             from chancegym.envs.table_options import add_table_options
@@ -181,7 +194,7 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
         self._choose_episode(seed)
         self._safety_shift = shift
         if shift:
-            self._episode_info["safety_shift"] = shift
+            self._episode_info["safety_shift"] = np.float64(shift)
         super().reset(seed=None if seed is None else int(seed))
         self._time = 0
         self._running = True
@@ -199,7 +212,7 @@ class ChanceEnv(gym.Env[Observation, Any], ABC, Generic[Problem]):
                 log.next_keys(np.array([self._key])) if seed is None else np.array([log.key(seed)])
             )
             self._key = keys[0]
-            self._episode_info = {name: at.item() for name, at in log.info(keys).items()}
+            self._episode_info = {name: InfoInt(at[0]) for name, at in log.info(keys).items()}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         """Carry out an action.

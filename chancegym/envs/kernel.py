@@ -36,11 +36,14 @@ from chancegym.core.backtest import Backtest
 from chancegym.core.jit import inline, specialize, stepper
 from chancegym.core.layout import Layout
 from chancegym.envs.base import ChanceEnv, Problem
+from chancegym.envs.infos import InfoInt, PaddedInfo, minari_may_record
 
 REWARD, TERMINATED, COST, CHANCE_PENALTY, FIRST_CONSTRAINT = range(5)
 
 #: The time of an environment that `step_batch` is to start rather than step.
 NOT_STARTED = -1
+
+_SCALAR_TYPES: dict[type, type] = {float: np.float64, int: InfoInt, bool: np.bool_}
 
 
 @inline
@@ -102,7 +105,7 @@ class Extra:
         name: The key.
         size: The length or shape of its array, or None for one number.
         final: Whether it appears only on an episode's last step.
-        dtype: The type that the value is converted to.
+        dtype: The type that the value is converted to: float, int or bool.
     """
 
     name: str
@@ -201,11 +204,10 @@ class KernelEnv(ChanceEnv[Problem]):
         super().__init__(problem, layout, action_space, render_mode, backtest)
         self._dynamics = dynamics
         self._state = np.zeros(dynamics.state_size)
-        plain = [(extra.name, at) for extra, at in dynamics.entries if extra.is_plain]
-        self._scalars = [(name, at) for name, at in plain if isinstance(at, int)]
-        self._arrays = [(name, at) for name, at in plain if isinstance(at, slice)]
+        self._plain = [(extra.name, at) for extra, at in dynamics.entries if extra.is_plain]
         self._at_end = [(extra, at) for extra, at in dynamics.entries if not extra.is_plain]
         self._converted = [(extra, at) for extra, at in self._at_end if not extra.final]
+        self._blanks: Info = {}
         self._step: Callable[..., None] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -213,6 +215,9 @@ class KernelEnv(ChanceEnv[Problem]):
         return {**self.__dict__, "_step": None}
 
     def _start(self) -> tuple[Observation, Info]:
+        if minari_may_record():
+            final = [extra for extra, _ in self._at_end if extra.final]
+            self._blanks = {extra.name: np.zeros(extra.shape, extra.dtype) for extra in final}
         self._state = np.zeros(self._dynamics.state_size)
         obs, _, _, info = self._run(self._dynamics.kernels.start, self._state)
         return obs, info
@@ -234,14 +239,14 @@ class KernelEnv(ChanceEnv[Problem]):
         function(dynamics.model, self._key, *arguments, obs, mask, report)
         entry = report.item
         info: Info = {"action_mask": mask} if self._n_actions else {}
-        for name, index in self._scalars:
-            info[name] = entry(index)
-        for name, span in self._arrays:
-            info[name] = report[span]
+        for name, place in self._plain:
+            info[name] = report[place]  # one number is a np.float64: a float, with a dtype
         terminated = entry(TERMINATED) != 0.0
         for extra, at in self._at_end if terminated else self._converted:
             if extra.size is None:
-                info[extra.name] = extra.dtype(entry(at))  # type: ignore[arg-type]
+                info[extra.name] = _SCALAR_TYPES[extra.dtype](entry(at))  # type: ignore[arg-type]
             else:
                 info[extra.name] = report[at].astype(extra.dtype).reshape(extra.size)
+        if self._blanks:
+            info = PaddedInfo(info, self._blanks)
         return obs, entry(REWARD), terminated, info

@@ -87,7 +87,6 @@ class KernelVectorEnv(VectorEnv):
         # Gymnasium's info["_key"] says which environments have a key. For the keys that all have,
         # every step shares one read-only array.
         all_true = np.broadcast_to(True, self.num_envs)
-        self._plain = [(extra.name, at) for extra, at in self._dynamics.entries if extra.is_plain]
         names = [extra.name for extra, _ in self._dynamics.entries if not extra.final]
         names += ["action_mask"] * bool(self._n_actions)
         names += [] if log is None else list(log.info(self._keys))
@@ -255,7 +254,7 @@ class KernelVectorEnv(VectorEnv):
         )
 
     def _info(self, masks: Mask, reports: Floats) -> Info:
-        info: Info = {name: reports[:, at] for name, at in self._plain}
+        info: Info = {name: reports[:, at] for name, at in self.single._plain}
         if self._n_actions:
             info["action_mask"] = masks
         if self.backtest is not None:
