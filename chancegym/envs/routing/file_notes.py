@@ -1,7 +1,5 @@
 """What a user should know about how a file became a problem."""
 
-import warnings
-
 import numpy as np
 
 from chancegym.core.arrays import Floats, Mask
@@ -15,21 +13,18 @@ _MATERIAL = 0.02
 _OTHER_CLOCK = 1e5
 
 
-def note_rounding(sites: Sites, rounded: Floats, rounding: str, chosen: bool) -> None:
-    """Say if rounding changes distances materially; warn too, unless the user has `chosen` it."""
+def note_rounding(sites: Sites, rounded: Floats, rounding: str) -> None:
+    """Say if rounding changes distances materially."""
     apart = sites.distance > 0
     if rounding == "none" or not apart.any():
         return
     with np.errstate(invalid="ignore"):
         change = np.nanmedian(np.abs(rounded[apart] / sites.distance[apart] - 1))
     if change > _MATERIAL:
-        sentence = (
+        add_note(
             f'{sites.name}: rounding="{rounding}" changes the typical distance by {change:.0%}; '
             'give rounding="none" for exact distances.'
         )
-        add_note(sentence)
-        if not chosen:
-            warnings.warn(sentence, UserWarning, stacklevel=2)
 
 
 def note_depot(sites: Sites) -> None:

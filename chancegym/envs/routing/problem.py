@@ -184,7 +184,7 @@ def _from_sites(sites: Sites, given: Mapping[str, Any], dynamism: float) -> Prob
         )
     last_call, horizon, extent = _times(sites, given, distance, speed, capacity)
     day = in_ticks(sites, distance, extent, horizon, speed, capacity)
-    file_notes.note_rounding(sites, distance, rounding, chosen="rounding" in given)
+    file_notes.note_rounding(sites, distance, rounding)
     file_notes.note_depot(sites)
     file_notes.note_clock(sites, extent / speed)
     file_notes.note_forbidden(sites, distance > extent)

@@ -90,7 +90,6 @@ def morning(env):
     return env.reset(seed=0)[1]["customers"][:, 1:7].tolist()
 
 
-@pytest.mark.filterwarnings("ignore:.*rounding=")
 @pytest.mark.parametrize(
     ("text", "rounding", "from_depot"),
     [
@@ -198,7 +197,6 @@ def test_an_option_that_the_file_overrules_is_refused(load, options):
         load(TABLE, **options)
 
 
-@pytest.mark.filterwarnings("ignore:.*rounding=")
 @settings(max_examples=150)
 @given(st.sampled_from([VRPLIB, EXPLICIT, SOLOMON, TABLE]).flatmap(lambda t: damaged(t.encode())))
 def test_damage_gives_a_playable_day_or_a_clear_error(tmp_path_factory, content):

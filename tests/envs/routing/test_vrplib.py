@@ -100,9 +100,10 @@ def test_each_distance_type_follows_its_formula(load, kind, first, second, expec
     assert distances(env) == [[0, expected], [expected, 0]]
 
 
-def test_rounding_that_changes_the_distances_is_warned_of_unless_it_was_asked_for():
-    with pytest.warns(UserWarning, match='100%; give rounding="none"'):
-        warned = gym.make(ID, data=CASES / "unit_square.vrp")
+def test_rounding_that_changes_the_distances_is_logged_once_and_noted(caplog, recwarn):
+    gym.make(ID, data=CASES / "tight_fleet.vrp", rounding="none")
+    warned = gym.make(ID, data=CASES / "unit_square.vrp")
+    assert (caplog.text.count('100%; give rounding="none"'), len(recwarn)) == (1, 0)
     chosen = gym.make(ID, data=CASES / "unit_square.vrp", rounding="nearest")
     assert all("rounding" in env.unwrapped.notes[0] for env in (warned, chosen))
     assert gym.make(ID, data=CASES / "tight_fleet.vrp").unwrapped.notes == ()
