@@ -22,7 +22,7 @@ def train(
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="A .zip file; or .npz, for the weights alone.")
     ] = Path("agent.zip"),
-    algo: Annotated[str, typer.Option(help="ppo, ppo-lagrangian or sac.")] = "ppo",
+    algo: Annotated[str, typer.Option(help="ppo, ppo-lagrangian, sac or es.")] = "ppo",
     target: Annotated[
         float | None,
         typer.Option(help="The chance penalty that ppo-lagrangian must meet; 0.01 unless given."),

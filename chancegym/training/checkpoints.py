@@ -1,7 +1,8 @@
 """Saving a run and resuming it. Nothing is unpickled.
 
 A checkpoint is an agent's file with two more members: the best weights so far, and SAC's replay
-buffer. The record of each lists the learning curve up to that point.
+buffer. The record of each lists the learning curve up to that point. Evolution strategies have
+no Stable-Baselines3 model, and pass None for it.
 """
 
 import io
@@ -12,7 +13,6 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from stable_baselines3.common.save_util import load_from_zip_file
 
 from chancegym.baselines.learned.weights import (
     MEMBER,
@@ -50,7 +50,8 @@ def save_agent(
         write_atomically(path, weights.to_bytes())
         return
     file = io.BytesIO()
-    model.save(file)
+    if model is not None:
+        model.save(file)
     with zipfile.ZipFile(file, "a") as archive:
         for name, content in {MEMBER: weights.to_bytes(), **(members or {})}.items():
             archive.writestr(name, content)
@@ -73,6 +74,10 @@ def load_checkpoint(path: Path, model: Any, settings: RunSettings) -> tuple[Snap
     with reading(path), open_archive(path) as archive:
         latest, best = (_parse(archive.read(name), path) for name in (MEMBER, _BEST))
         _check_same_run(path, _flat(latest.record.settings), _flat(settings))
+        if model is None:
+            return latest, best
+        from stable_baselines3.common.save_util import load_from_zip_file
+
         _, parameters, variables = load_from_zip_file(path, load_data=False, device="cpu")
         model.set_parameters(parameters, device="cpu")
         for name, value in (variables or {}).items():

@@ -18,7 +18,12 @@ from chancegym.evaluation.store.identity import describe, fingerprint
 from chancegym.training.record import RunSettings
 from chancegym.wrappers.safety import VectorShield
 
-ALGORITHMS = ("ppo", "ppo-lagrangian", "sac")
+ALGORITHMS = {
+    "ppo": "PPO",
+    "ppo-lagrangian": "Lagrangian PPO",
+    "sac": "SAC",
+    "es": "evolution strategies",
+}
 DEFAULT_TARGET = 0.01
 
 Split = Literal["training", "validation"]
@@ -34,6 +39,16 @@ _SAC = {
     "batch": 256,
     "epochs": 1,
     "learning_rate": 2e-3,
+    "expert": None,
+    "cloning_steps": 0,
+}
+_ES = {
+    "hidden": (8,),
+    "steps": 5_000_000,
+    "num_envs": 256,
+    "learning_rate": 0.2,
+    "noise": 0.1,
+    "shaping": None,
     "expert": None,
     "cloning_steps": 0,
 }
@@ -91,6 +106,19 @@ class TrainingConfig:
             shield=self.shield,
         )
 
+    def note(self, label: str) -> str:
+        """Return a sentence on how a network with this `label` is trained."""
+        recipe = self.recipe
+        method = ALGORITHMS[self.algo]
+        made = f"imitation of {recipe.expert}, then {method}" if recipe.expert else None
+        shaped = ", with shaped rewards" if recipe.shaping else ""
+        preset = self.options.get("preset", "default")
+        changed = ", ".join(name for name in self.options if name != "preset")
+        problem = f"a problem with its own {changed}" if changed else f"the {preset} preset"
+        problem = f"the history of {problem}" if self.on_history else problem
+        shaped += ", behind the shield" if self.shield else ""
+        return f"{label}, trained on {problem} by {made or f'{method} from scratch'}{shaped}"
+
     def round_seed(self, index: int) -> int:
         """Return the seed of a round, in the 32 bits that Stable-Baselines3 takes."""
         return int(np.random.SeedSequence([self.seed, index]).generate_state(1)[0])
@@ -131,6 +159,8 @@ def make_config(
         recipe = replace(recipe, episodes=max(recipe.episodes, _EPISODES_FOR_A_TARGET))
     if algo == "sac":
         recipe = replace(recipe, **_SAC, gamma=min(recipe.gamma, 0.99))  # type: ignore[arg-type]
+    if algo == "es":
+        recipe = recipe.evolution or replace(recipe, **_ES)  # type: ignore[arg-type]
     if steps is not None:
         steps = integer("steps", steps, 1)
         cloning_steps = min(

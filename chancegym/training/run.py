@@ -13,7 +13,7 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from chancegym.baselines.learned.actor_critic import export_weights, import_weights
 from chancegym.baselines.learned.agent import LearnedAgent
-from chancegym.baselines.learned.policy_network import PolicyNetwork, make_network, stored_name
+from chancegym.baselines.learned.policy_network import make_network, stored_name
 from chancegym.baselines.learned.record import AgentRecord, SpaceSizes
 from chancegym.core.aliases import VALIDATION_TAG
 from chancegym.core.errors import NotApplicableError
@@ -125,7 +125,7 @@ class _Run:
             env=config.env_id,
             network=stored_name(recipe.network),
             masked=masked or config.shield,
-            note=_note(config, network),
+            note=config.note(network.label),
             spaces=SpaceSizes.of(env),
         )
 
@@ -206,19 +206,6 @@ def _check_constrained(config: TrainingConfig, env: gym.Env[Any, Any]) -> None:
             f"this problem of {config.env_id} has no chance constraint for a target; "
             "use --algo ppo, or put a fixed --weight on its cost"
         )
-
-
-def _note(config: TrainingConfig, network: PolicyNetwork) -> str:
-    recipe = config.recipe
-    method = {"ppo": "PPO", "ppo-lagrangian": "Lagrangian PPO", "sac": "SAC"}[config.algo]
-    made = f"imitation of {recipe.expert}, then {method}" if recipe.expert else None
-    shaped = ", with shaped rewards" if recipe.shaping else ""
-    preset = config.options.get("preset", "default")
-    changed = ", ".join(name for name in config.options if name != "preset")
-    problem = f"a problem with its own {changed}" if changed else f"the {preset} preset"
-    problem = f"the history of {problem}" if config.on_history else problem
-    shaped += ", behind the shield" if config.shield else ""
-    return f"{network.label}, trained on {problem} by {made or f'{method} from scratch'}{shaped}"
 
 
 def _logger(folder: Path | None) -> Logger:

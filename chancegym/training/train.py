@@ -2,15 +2,18 @@
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from chancegym.core.extras import require
 from chancegym.core.options import flag, refuse
 from chancegym.evaluation.in_sample import ScoredRows
+from chancegym.training.checkpoints import Snapshot
 from chancegym.training.config import TrainingConfig, make_config
+from chancegym.training.es_run import run_evolution
 from chancegym.training.paths import checkpoint_path, curve_path, output_path
 from chancegym.training.progress import in_sample_warning, show_progress, summary
 from chancegym.training.record import Score
@@ -52,12 +55,13 @@ def train(
             the weights alone.
         steps: Environment steps, rounded to whole rounds. By default, the recipe's.
         seed: The same seed repeats a run, on the same processor and library versions.
-        algo: "ppo", "ppo-lagrangian", or "sac" for `Box` actions.
+        algo: "ppo", "ppo-lagrangian", "sac" for `Box` actions, or "es" for evolution strategies,
+            which need no extra. Their file holds the weights alone, whatever its name.
         target: The chance penalty that "ppo-lagrangian" must meet, in [0, 1). By default, 0.01.
         weight: A fixed multiplier on cost for "ppo-lagrangian", in place of `target`.
         shield: Train behind `Shield`, or with the action mask. The saved agent then plays so too.
         resume: Go on from the checkpoint beside `out`, if there is one.
-        tensorboard: A folder in which to log the validation scores and the losses.
+        tensorboard: A folder in which to log the validation scores and the losses; not with "es".
         progress: Print the progress to standard error, and a summary to standard output.
 
     Returns:
@@ -67,7 +71,7 @@ def train(
         OptionError: If an argument is invalid, or the checkpoint is from a run with other ones.
         NotApplicableError: If `algo` cannot train on this environment.
         DataError: If the environment's data or the checkpoint cannot be read.
-        MissingExtraError: If the `rl` extra is not installed.
+        MissingExtraError: If `algo` needs the `rl` extra, and that is not installed.
     """
     config = make_config(
         env_id,
@@ -90,9 +94,8 @@ def train_and_draw(
     config: TrainingConfig, out: Path, resume: bool, tensorboard: Path | None, progress: bool
 ) -> Outcome:
     """Do the work of `train` on checked arguments."""
-    require("sb3_contrib", "rl")
+    run = _runner(config, tensorboard)
     from chancegym.training.curve import save_curve, score_baselines
-    from chancegym.training.run import run_training
 
     with config.make_env() as env:
         in_sample = not config.on_history and ScoredRows(env, config.options).define_the_problem
@@ -101,9 +104,7 @@ def train_and_draw(
     if progress and resume and not checkpoint_path(out).exists():
         print(f"There is no {checkpoint_path(out)}, so training starts afresh.", file=sys.stderr)
     with show_progress(config.env_id) if progress else nullcontext() as callback:
-        weights, record = run_training(
-            config, out, resume=resume, tensorboard=tensorboard, callback=callback
-        )
+        weights, record = run(config, out, resume=resume, callback=callback)
     if progress:
         print(f"Saved {out}: {weights.record.note}.", flush=True)
     baselines = score_baselines(config)
@@ -114,3 +115,14 @@ def train_and_draw(
         if in_sample:
             print(in_sample_warning(config.takes_history))
     return Outcome(baselines, in_sample)
+
+
+def _runner(config: TrainingConfig, tensorboard: Path | None) -> Callable[..., Snapshot]:
+    if config.algo == "es":
+        if tensorboard is not None:
+            raise refuse("tensorboard", str(tensorboard), "es only draws its curve; leave it out")
+        return run_evolution
+    require("sb3_contrib", "rl")
+    from chancegym.training.run import run_training
+
+    return partial(run_training, tensorboard=tensorboard)

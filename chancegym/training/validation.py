@@ -39,9 +39,11 @@ class Transition(NamedTuple):
     last: Mask
 
 
-def validation_rollout(envs: VectorEnv, policy: BatchPolicy) -> Iterator[Transition]:
-    """Run one validation episode in each environment of a batch."""
-    obs, info = envs.reset(seed=FIRST_VALIDATION_SEED)
+def validation_rollout(
+    envs: VectorEnv, policy: BatchPolicy, seed: Any = FIRST_VALIDATION_SEED
+) -> Iterator[Transition]:
+    """Run one validation episode in each environment of a batch, or those of other seeds."""
+    obs, info = envs.reset(seed=seed)
     active = np.ones(envs.num_envs, np.bool_)
     for step in range(1, MAX_VALIDATION_STEPS + 1):
         if "action_mask" not in info and _has_mask_method(envs):

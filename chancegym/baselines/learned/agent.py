@@ -57,8 +57,8 @@ class LearnedAgent(FormerBatchMethods):
     ) -> None:
         record = weights.record
         self.record, self.note = record.to_json(), record.note
-        _check_fit(record, env, name)
         network = find_network(record.network, env)
+        _check_fit(record, env, name, any_size=network is not None and network.any_size)
         if network is None:
             raise from_later_version(name)
         self._network = network(env)
@@ -67,8 +67,8 @@ class LearnedAgent(FormerBatchMethods):
         self._mask_of = mask_reader(env)
         # In float64, a batch rounds to the same actions as its observations one at a time.
         self._shift, self._scale = weights.shift.astype(float), weights.scale.astype(float)
-        self._layers = [(w.astype(float), b.astype(float)) for w, b in weights.layers]
-        blank = np.zeros((1, *(record.spaces.observation or ())), np.float32).reshape(1, -1)
+        self._layers = tuple((w.astype(float), b.astype(float)) for w, b in weights.layers)
+        blank = np.zeros((1, *(env.observation_space.shape or ())), np.float32).reshape(1, -1)
         widths = self._network.inputs(blank).shape[-1], self._network.n_outputs
         if widths != (len(self._shift), len(self._layers[-1][1])):
             raise DataError(f"{name}: damaged; its layers do not fit its network")
@@ -96,14 +96,20 @@ class LearnedAgent(FormerBatchMethods):
         network = self._network.for_episode(info or {})
         obs = np.asarray(obs, np.float32).reshape(len(obs), -1)
         inputs = network.inputs(obs)
-        signal = (inputs.reshape(-1, inputs.shape[-1]) - self._shift) / self._scale
-        for weight, bias in self._layers[:-1]:
-            signal = signal @ weight + bias
-            signal = np.maximum(signal, 0.0) if network.rectified else np.tanh(signal)
-        weight, bias = self._layers[-1]
-        outputs = (signal @ weight + bias).reshape(*inputs.shape[:-1], len(bias))
+        outputs = self._mlp(inputs).reshape(*inputs.shape[:-1], network.n_outputs)
         scores: Floats = network.decide(outputs, obs, np.asarray)
         return scores
+
+    def _mlp(self, inputs: Any) -> Floats:
+        signal = (inputs.reshape(-1, inputs.shape[-1]) - self._shift) / self._scale
+        return self._forward(signal, self._layers)
+
+    def _forward(self, signal: Floats, layers: Sequence[tuple[Floats, Floats]]) -> Floats:
+        for weight, bias in layers[:-1]:
+            signal = signal @ weight + bias
+            signal = np.maximum(signal, 0.0) if self._network.rectified else np.tanh(signal)
+        weight, bias = layers[-1]
+        return signal @ weight + bias
 
 
 def trained_agent(
@@ -116,28 +122,31 @@ def trained_agent(
 
 def shipped_agent(env: gym.Env[Any, Any]) -> LearnedAgent:
     """A small network that was trained on the default preset and ships with the package."""
-    return LearnedAgent(env, _shipped_weights(id_of(env)), "ppo")
+    return LearnedAgent(env, shipped_weights(id_of(env)), "ppo")
 
 
 def shipped_safe_agent(env: gym.Env[Any, Any], *, shield: bool = True) -> Agent:
     """A shipped network that plays behind the shield, which keeps its chance constraint."""
-    agent = LearnedAgent(env, _shipped_weights(f"{id_of(env)}-safe"), "ppo-safe", shield)
+    agent = LearnedAgent(env, shipped_weights(f"{id_of(env)}-safe"), "ppo-safe", shield)
     if not agent.shield:
         return agent
     agent.note += "; the shield keeps its constraint"
     return shielded(agent, env)
 
 
-def _shipped_weights(stem: str) -> Weights:
+def shipped_weights(stem: str) -> Weights:
+    """Return the weights in the package's file of that name."""
     weights = read_weights(SHIPPED / f"{stem}.npz")
     assert weights is not None
     return weights
 
 
-def _check_fit(record: AgentRecord, env: gym.Env[Any, Any], name: str) -> None:
+def _check_fit(record: AgentRecord, env: gym.Env[Any, Any], name: str, any_size: bool) -> None:
     trained_on, then, now = record.env, record.spaces, SpaceSizes.of(env)
     if _id_or(env, trained_on) != trained_on:
         raise misfit(name, env, f"it was trained on {trained_on}")
+    if any_size:
+        return
     fields = then.fields
     for field, shape in now.fields.items():
         if fields.get(field, shape) != shape:

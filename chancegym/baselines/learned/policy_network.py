@@ -40,12 +40,14 @@ class PolicyNetwork:
         label: The structure in a few words, for reports.
         standardize: Whether inputs are centred and scaled, by their spread under random actions.
         rectified: Whether hidden units are max(0, x), rather than tanh(x).
+        any_size: Whether its weights also fit the environment's problems of other sizes.
         n_outputs: The width of the MLP's last layer.
     """
 
     label: ClassVar[str] = "a plain MLP"
     standardize: ClassVar[bool] = True
     rectified: ClassVar[bool] = False
+    any_size: ClassVar[bool] = False
 
     def __init_subclass__(cls, name: str | None = None) -> None:
         if name is not None:

@@ -48,6 +48,9 @@ class Recipe:
         episodes: Validation episodes behind each point of the learning curve.
         baselines: The agents drawn beside that curve; None for the family's default ones.
         behind_shield: The recipe for training with `shield`, if that is another.
+        evolution: The recipe for `algo="es"`, if not the generic one. That method reads `network`,
+            `hidden`, `steps`, `learning_rate`, `episodes` and `baselines`; `num_envs` is its
+            population, and `noise` the standard deviation of each weight's perturbation.
     """
 
     network: str = "mlp"
@@ -70,11 +73,12 @@ class Recipe:
     episodes: int = 32
     baselines: tuple[str, ...] | None = None
     behind_shield: "Recipe | None" = None
+    evolution: "Recipe | None" = None
 
     def settings(self) -> dict[str, Any]:
         """Return the fields that affect the weights, with the keys and values that are stored."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        del values["baselines"], values["behind_shield"]
+        del values["baselines"], values["behind_shield"], values["evolution"]
         values["network"] = stored_name(self.network)
         values |= {"hidden": list(self.hidden), "shaping": self.shaping is not None}
         return {FORMER_RECIPE_FIELDS.get(name, name): value for name, value in values.items()}

@@ -26,6 +26,9 @@ FORMAT = 1
 MEMBER = "chancegym.npz"
 MAX_BYTES = 2**30
 
+#: An MLP: the weight and the bias of each layer.
+Layers = tuple[tuple[Floats, Floats], ...]
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:
@@ -34,7 +37,7 @@ class Weights:
     record: AgentRecord
     shift: Floats
     scale: Floats
-    layers: tuple[tuple[Floats, Floats], ...]
+    layers: Layers
 
     def to_bytes(self) -> bytes:
         """Return the content of an .npz file."""

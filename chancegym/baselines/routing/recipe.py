@@ -7,6 +7,7 @@ import numpy as np
 
 from chancegym.baselines.learned.policy_network import Array, AsArray, PolicyNetwork, columns
 from chancegym.baselines.learned.recipe import Recipe, Shaping
+from chancegym.baselines.routing.dispatcher import DISPATCHER
 from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.envs.routing.state import ACCEPT, HOME, SERVE, WAIT
 
@@ -146,4 +147,14 @@ RECIPE = Recipe(
     gae_lambda=0.9,
     episodes=64,
     baselines=("greedy",),
+    evolution=Recipe(
+        network=DISPATCHER,
+        hidden=(8,),
+        steps=6_000_000,
+        num_envs=256,
+        learning_rate=0.3,
+        noise=0.1,
+        episodes=300,
+        baselines=("greedy",),
+    ),
 )
