@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from chancegym.baselines.factory import make_agent, register_agent
+from chancegym.baselines.functions import batch_policy
 from chancegym.core.aliases import install_aliases as _install_aliases
 from chancegym.core.bounds import Bound
 from chancegym.core.registry import Agent, Family, Metric, bound, register
@@ -27,6 +28,7 @@ __all__ = [
     "Family",
     "Metric",
     "Result",
+    "batch_policy",
     "bound",
     "compare",
     "load_results",

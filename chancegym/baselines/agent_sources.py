@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 
 import gymnasium as gym
 
+from chancegym.baselines.functions import BatchPolicyAgent, FunctionAgent
 from chancegym.baselines.shielded import shielded
-from chancegym.core.arrays import Info, Observation
 from chancegym.core.errors import OptionError
 from chancegym.core.options import call_with_options, check_known, flag, keywords_of, refuse
 from chancegym.core.registry import Agent
@@ -183,14 +183,14 @@ class FunctionSource(AgentSource):
         return FunctionAgent(self.given)
 
 
-class FunctionAgent:
-    """An agent that calls a function of `(obs, info)`."""
+class BatchSource(AgentSource):
+    """A function or a torch module that acts on a batch of observations and masks."""
 
-    def __init__(self, function: Callable[[Observation, Info], Any]) -> None:
-        self._function = function
+    def _takes_shield(self) -> bool:
+        return True
 
-    def reset(self, seed: int | None = None) -> None:
-        pass
-
-    def act(self, obs: Observation, info: Info) -> Any:
-        return self._function(obs, info)
+    def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
+        check_known(options, ("shield",), "a batch policy")
+        shield = flag("shield", options.get("shield", True))
+        agent = BatchPolicyAgent(self.given, env.action_space, mask_scores=shield)
+        return shielded(agent, env) if shield and options else agent

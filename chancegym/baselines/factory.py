@@ -13,6 +13,7 @@ import gymnasium as gym
 
 from chancegym.baselines.agent_sources import (
     AgentSource,
+    BatchSource,
     Factory,
     FactorySource,
     FileSource,
@@ -22,6 +23,7 @@ from chancegym.baselines.agent_sources import (
     ObjectSource,
     ReferenceSource,
 )
+from chancegym.baselines.functions import BatchPolicy, acts_on_batches
 from chancegym.baselines.simple import Random
 from chancegym.core.errors import OptionError
 from chancegym.core.options import refuse, suggest
@@ -45,8 +47,8 @@ def make_agent(agent: Any, env: gym.Env[Any, Any], **options: Any) -> Agent:
     Args:
         agent: A name, with options after a colon ("opd:shield=true"); "module:Class"; a trained
             file or a Stable-Baselines3 model; an object with `reset` and `act`, its class, a
-            `functools.partial` of that, or a function of `env` that returns one; or a function of
-            `(obs, info)`.
+            `functools.partial` of that, or a function of `env` that returns one; a function of
+            `(obs, info)`; or a torch module or a function of `(obs, masks)`, as in `batch_policy`.
         env: The single environment that it will play.
         **options: Options of a name, a class or a model. They override those after the colon.
             Every agent takes `shield=True`, which corrects its actions as `Shield` does.
@@ -102,7 +104,9 @@ def agent_source(agent: Any, env: gym.Env[Any, Any] | str) -> AgentSource:
         return _from_text(agent, env)
     if isinstance(agent, os.PathLike):
         return FileSource(agent, os.fspath(agent), agent)
-    label = getattr(agent, "__name__", type(agent).__name__)
+    if isinstance(agent, BatchPolicy):
+        return BatchSource(agent.policy, _label(agent.policy))
+    label = _label(agent)
     if isinstance(agent, type):
         return FactorySource(agent, label)
     if hasattr(agent, "act") and hasattr(agent, "reset"):
@@ -112,12 +116,18 @@ def agent_source(agent: Any, env: gym.Env[Any, Any] | str) -> AgentSource:
     if isinstance(agent, partial) and isinstance(agent.func, type):
         fixed = ",".join(f"{key}={value}" for key, value in agent.keywords.items())
         return FactorySource(agent, f"{agent.func.__name__}:{fixed}".rstrip(":"))
+    if callable(agent) and _takes_an_environment(agent):
+        return FactorySource(agent, label)
     if callable(agent):
-        return (FactorySource if _takes_an_environment(agent) else FunctionSource)(agent, label)
+        return (BatchSource if acts_on_batches(agent) else FunctionSource)(agent, label)
     raise OptionError(
         f"{agent!r} is no agent; give a name, an object with reset and act, "
         "a Stable-Baselines3 model or its file, or a function of (obs, info)"
     )
+
+
+def _label(agent: Any) -> str:
+    return str(getattr(agent, "__name__", type(agent).__name__))
 
 
 def _own_agents(family: Family) -> Mapping[str, Factory]:
