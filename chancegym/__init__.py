@@ -7,7 +7,7 @@ and what the manual documents are the public interface; everything else may chan
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from chancegym.baselines.factory import make_agent, register_agent
+from chancegym.baselines.factory import make_agent, register_agent, with_wrappers
 from chancegym.baselines.functions import batch_policy
 from chancegym.core.aliases import install_aliases as _install_aliases
 from chancegym.core.bounds import Bound
@@ -36,6 +36,7 @@ __all__ = [
     "register",
     "register_agent",
     "train",
+    "with_wrappers",
 ]
 
 # These need pandas or a family, which a program that steps an environment should not wait for.

@@ -6,18 +6,36 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import gymnasium as gym
 
 from chancegym.baselines.functions import BatchPolicyAgent, FunctionAgent
 from chancegym.baselines.shielded import shielded
+from chancegym.baselines.wrapping.copies import WrapperCopies
+from chancegym.baselines.wrapping.signs import check_own_shapes, own_spaces_caveat
+from chancegym.baselines.wrapping.stack import Wrap, WrapperStack, is_named, layers_of
 from chancegym.core.errors import OptionError
 from chancegym.core.options import call_with_options, check_known, flag, keywords_of, refuse
 from chancegym.core.registry import Agent
 from chancegym.wrappers.shielding import has_shield_rule
 
+if TYPE_CHECKING:
+    from chancegym.baselines.learned.detached import Detached
+
 Factory = Callable[..., Agent]
+
+
+class Wrappers(NamedTuple):
+    """What an agent is to play behind, and whether the user named it. See `WrapperStack`."""
+
+    wraps: tuple[Wrap, ...]
+    named: bool
+
+
+def _brought(copies: Any) -> Wrappers | None:
+    return Wrappers((copies,), named=False) if isinstance(copies, WrapperCopies) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +77,18 @@ class AgentSource(ABC):
     @abstractmethod
     def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent: ...
 
+    def takes(self, option: str) -> bool:
+        """Return whether the user's own class or factory has an option of this name."""
+        return False
+
+    def wrappers(self) -> Wrappers | None:
+        """Return the wrappers that a comparison must put the agent behind, if any."""
+        return None
+
+    def caveat(self, agent: Agent, env: gym.Env[Any, Any]) -> str | None:
+        """Return why the wrappers of `env` may be wrong for the agent, to follow its name."""
+        return None
+
     def portable(self) -> "AgentSource":
         """Return this source in a form that can be pickled for another process."""
         return self
@@ -82,13 +112,12 @@ class NamedSource(AgentSource):
     def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
         if not isinstance(env, gym.Env):
             raise refuse("env", env, f"{self.name} needs a single environment, from gym.make")
-        seen, own = env.observation_space, env.unwrapped.observation_space
-        if seen.shape != own.shape and self.name != "random":
-            raise OptionError(
-                f"{self.name} reads the environment's own observations; "
-                "give it one without a wrapper that changes them"
-            )
+        if self.name != "random":
+            check_own_shapes(self.name, env)
         return call_with_options(self.factory, env, options, self.name)
+
+    def caveat(self, agent: Agent, env: gym.Env[Any, Any]) -> str | None:
+        return None if self.name == "random" else own_spaces_caveat(layers_of(env))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +132,46 @@ class ReferenceSource(AgentSource):
     def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
         return self.target.build(env, **options)
 
+    def takes(self, option: str) -> bool:
+        return self.target.takes(option)
+
+    def wrappers(self) -> Wrappers | None:
+        return self.target.wrappers()
+
+    def caveat(self, agent: Agent, env: gym.Env[Any, Any]) -> str | None:
+        return self.target.caveat(agent, env)
+
     def portable(self) -> AgentSource:
         return replace(self, target=self.target.portable())
 
     def contents(self) -> Any:
         return [self.given, self.target.contents()]
+
+
+@dataclass(frozen=True, eq=False)
+class WrappedSource(ReferenceSource):
+    """Any agent, with the wrappers that the user named for it. They replace a model's own."""
+
+    wraps: tuple[Wrap, ...]
+
+    def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
+        if is_named(env):
+            return self.target.build(env, **options)
+        if self.wraps:
+            raise OptionError(
+                f"only compare can put {self.label} behind wrappers, so give it "
+                "with_wrappers(agent, ...); for a loop of your own, wrap the environment"
+            )
+        return self.target.build(WrapperStack(env, (), named=True), **options)
+
+    def wrappers(self) -> Wrappers:
+        return Wrappers(self.wraps, named=True)
+
+    def portable(self) -> AgentSource:
+        return replace(self, given=None, target=self.target.portable())
+
+    def contents(self) -> Any:
+        return self.target.contents()
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +189,11 @@ class FileSource(AgentSource):
 
         return file_agent(Path(self.path).expanduser(), env, **options)
 
+    def caveat(self, agent: Agent, env: gym.Env[Any, Any]) -> str | None:
+        if hasattr(agent, "record"):  # from `chancegym train`
+            return own_spaces_caveat(layers_of(env))
+        return getattr(agent, "wrapper_caveat", None)
+
 
 class ModelSource(AgentSource):
     """A Stable-Baselines3 model in memory, or anything else with its `predict`."""
@@ -137,20 +206,38 @@ class ModelSource(AgentSource):
 
         return model_agent(self.given, env, **options)
 
-    def portable(self) -> AgentSource:
-        from chancegym.baselines.learned.sb3 import detach
+    def wrappers(self) -> Wrappers | None:
+        return _brought(self._detached().copies)
 
-        # A model holds its environments, buffers and log files. Only its policy goes.
-        return replace(self, given=detach(self.given))
+    def caveat(self, agent: Agent, env: gym.Env[Any, Any]) -> str | None:
+        return getattr(agent, "wrapper_caveat", None)
+
+    def portable(self) -> AgentSource:
+        # A model holds its environments, buffers and log files. Only its policy and wrappers go.
+        return replace(self, given=self._detached())
+
+    def contents(self) -> Any:
+        model = self._detached()
+        if not (model.transforms or model.shielded):
+            return self.given
+        return [self.given, SimpleNamespace(transforms=model.transforms, shielded=model.shielded)]
+
+    def _detached(self) -> "Detached":
+        from chancegym.baselines.learned.detached import detach
+
+        return detach(self.given)
 
 
 class FactorySource(AgentSource):
     """A class, or another callable that builds an agent from the environment."""
 
     def _takes_shield(self) -> bool:
+        return self.takes("shield")
+
+    def takes(self, option: str) -> bool:
         parameters = inspect.signature(self.given).parameters.values()
         takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters)
-        return takes_any or "shield" in keywords_of(self.given)
+        return takes_any or option in keywords_of(self.given)
 
     def _build(self, env: gym.Env[Any, Any], options: Mapping[str, Any]) -> Agent:
         if "shield" not in options or "shield" in keywords_of(self.given):
@@ -173,6 +260,9 @@ class ObjectSource(AgentSource):
         check_known(options, (), "an agent that is already made")
         agent: Agent = self.given
         return agent
+
+    def wrappers(self) -> Wrappers | None:
+        return _brought(getattr(self.given, "trained_behind", None))
 
 
 class FunctionSource(AgentSource):

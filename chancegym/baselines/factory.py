@@ -4,8 +4,10 @@ import inspect
 import os
 import pkgutil
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -22,9 +24,12 @@ from chancegym.baselines.agent_sources import (
     NamedSource,
     ObjectSource,
     ReferenceSource,
+    WrappedSource,
 )
 from chancegym.baselines.functions import BatchPolicy, acts_on_batches
 from chancegym.baselines.simple import Random
+from chancegym.baselines.wrapping.named import read_wrappers
+from chancegym.baselines.wrapping.stack import Wrap
 from chancegym.core.errors import OptionError
 from chancegym.core.options import refuse, suggest
 from chancegym.core.parsing import parse_agent
@@ -49,14 +54,47 @@ def make_agent(agent: Any, env: gym.Env[Any, Any], **options: Any) -> Agent:
             file or a Stable-Baselines3 model; an object with `reset` and `act`, its class, a
             `functools.partial` of that, or a function of `env` that returns one; a function of
             `(obs, info)`; or a torch module or a function of `(obs, masks)`, as in `batch_policy`.
-        env: The single environment that it will play.
+        env: The single environment that it will play, with any wrappers that the agent was trained
+            behind. A `RuntimeWarning` says if they seem to be the wrong ones.
         **options: Options of a name, a class or a model. They override those after the colon.
             Every agent takes `shield=True`, which corrects its actions as `Shield` does.
 
     Raises:
         ValueError: If the agent or an option is unknown, or the agent cannot play this problem.
     """
-    return agent_source(agent, env).build(env, **options)
+    source = agent_source(agent, env)
+    if "wrappers" in options and not source.takes("wrappers"):
+        source = _wrapped(source, options.pop("wrappers"))
+    made = source.build(env, **options)
+    if caveat := source.caveat(made, env):
+        warnings.warn(f"{source.label} {caveat}", RuntimeWarning, stacklevel=2)
+    return made
+
+
+@dataclass(frozen=True)
+class WithWrappers:
+    """What `with_wrappers` returns."""
+
+    agent: Any
+    wraps: tuple[Wrap, ...]
+
+
+def with_wrappers(agent: Any, *wrappers: Any) -> WithWrappers:
+    """Name the wrappers that one agent is to play behind in `compare`.
+
+    Rewards and constraints are read beneath them, and their statistics are frozen. A
+    Stable-Baselines3 model in memory needs no such call, since it brings its own.
+
+    Args:
+        agent: Anything that `make_agent` takes.
+        *wrappers: From the inside out. Each is a function or class that takes an environment and
+            returns it wrapped; or a wrapped environment, single or vector, whose wrappers are
+            copied now, with their statistics. Giving none says that the agent has none.
+
+    Raises:
+        ValueError: If a wrapper is neither, or cannot be copied.
+    """
+    return WithWrappers(agent, tuple(wrap for given in wrappers for wrap in read_wrappers(given)))
 
 
 def register_agent(env_id: str, name: str, agent: Any) -> None:
@@ -101,7 +139,14 @@ def default_agents(family: Family, env: gym.Env[Any, Any]) -> Sequence[str]:
 def agent_source(agent: Any, env: gym.Env[Any, Any] | str) -> AgentSource:
     """Decide what kind of agent the user gave. `env`, or its id, is needed for names only."""
     if isinstance(agent, str):
-        return _from_text(agent, env)
+        source = _from_text(agent, env)
+        if "wrappers" not in source.options or source.takes("wrappers"):
+            return source
+        others = dict(source.options)
+        named = others.pop("wrappers")
+        return _wrapped(replace(source, options=others), named)
+    if isinstance(agent, WithWrappers):
+        return _wrapped(agent_source(agent.agent, env), agent.wraps)
     if isinstance(agent, os.PathLike):
         return FileSource(agent, os.fspath(agent), agent)
     if isinstance(agent, BatchPolicy):
@@ -124,6 +169,13 @@ def agent_source(agent: Any, env: gym.Env[Any, Any] | str) -> AgentSource:
         f"{agent!r} is no agent; give a name, an object with reset and act, "
         "a Stable-Baselines3 model or its file, or a function of (obs, info)"
     )
+
+
+def _wrapped(source: AgentSource, wrappers: Any) -> AgentSource:
+    wraps = tuple(read_wrappers(wrappers))
+    if isinstance(source, WrappedSource):
+        return replace(source, wraps=(*source.wraps, *wraps))
+    return WrappedSource(source.given, source.label, source, wraps)
 
 
 def _label(agent: Any) -> str:

@@ -47,7 +47,7 @@ def compare(
     """Play agents on the same episodes, and rank them beside the bound."""
     with resumable(out):
         from chancegym.evaluation.compare import run_comparison
-        from chancegym.evaluation.run.comparison import Request
+        from chancegym.evaluation.run.request import Request
 
         request = Request(
             env_id=env,

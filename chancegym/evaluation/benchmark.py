@@ -11,7 +11,8 @@ from typing import Any
 from chancegym.core.errors import MissingExtraError
 from chancegym.core.registry import environment_ids
 from chancegym.evaluation.results import Result
-from chancegym.evaluation.run.comparison import Comparison, Request, prepare
+from chancegym.evaluation.run.comparison import Comparison
+from chancegym.evaluation.run.request import Request, prepare
 from chancegym.evaluation.run.runner import default_jobs, run
 from chancegym.evaluation.suite_file import located, read_suite
 from chancegym.evaluation.suite_scores import Benchmark

@@ -10,8 +10,9 @@ from chancegym.baselines.agent_sources import FileSource, NamedSource
 from chancegym.core.files import write_atomically
 from chancegym.evaluation.report.tables import as_csv
 from chancegym.evaluation.results import Result
-from chancegym.evaluation.run.comparison import Comparison, Request, prepare
+from chancegym.evaluation.run.comparison import Comparison
 from chancegym.evaluation.run.decisions import decision_table
+from chancegym.evaluation.run.request import Request, prepare
 from chancegym.evaluation.run.runner import default_jobs, run
 
 # Below this many episodes of all agents together, starting processes costs more than it saves.

@@ -12,7 +12,7 @@ from chancegym.core.errors import ChanceGymError, DataError, OptionError
 from chancegym.core.options import check_known, flag, integer, refuse
 from chancegym.core.tables import read_text
 from chancegym.core.tables.files import file_name
-from chancegym.evaluation.run.comparison import MAX_EPISODES, Request, default_name
+from chancegym.evaluation.run.request import MAX_EPISODES, Request, default_name
 
 _SHARED = ("agents", "episodes", "seed", "bound", "calibrate")
 _OWN = ("env", "name", "options", "sweep")

@@ -15,7 +15,7 @@ from scipy import stats
 
 from chancegym.evaluation.report.exports import exports
 from chancegym.evaluation.report.suite import BEST_OF_EACH, across
-from chancegym.evaluation.run.comparison import Request, prepare
+from chancegym.evaluation.run.request import Request, prepare
 from chancegym.evaluation.run.runner import run
 from chancegym.evaluation.suite_scores import Benchmark
 from tests.evaluation import toy

@@ -13,9 +13,12 @@ from typing import Any
 import gymnasium as gym
 
 from chancegym.baselines.learned.agent import trained_agent
-from chancegym.baselines.learned.sb3 import Detached, SB3Agent, detach, load_policy
+from chancegym.baselines.learned.detached import Detached, detach, load_policy
+from chancegym.baselines.learned.sb3 import BatchedSB3Agent, SB3Agent
 from chancegym.baselines.learned.weights import read_weights
 from chancegym.baselines.shielded import shielded
+from chancegym.baselines.wrapping.layers import name_of
+from chancegym.baselines.wrapping.stack import is_named, layers_of
 from chancegym.core.options import check_known
 from chancegym.core.registry import Agent
 
@@ -36,5 +39,10 @@ def file_agent(path: Path, env: gym.Env[Any, Any], **options: Any) -> Agent:
 
 
 def _sb3_agent(env: gym.Env[Any, Any], model: Detached, name: str, **options: Any) -> Agent:
-    agent = SB3Agent(env, model, name, **options)
-    return shielded(agent, env) if options.get("shield") and not agent.takes_masks else agent
+    # A mask that only `action_masks()` gives is that of the single environment.
+    masks_in_info = hasattr(env.unwrapped, "layout") or not env.has_wrapper_attr("action_masks")
+    batched = hasattr(model.policy, "obs_to_tensor") and masks_in_info
+    agent = (BatchedSB3Agent if batched else SB3Agent)(env, model, name, **options)
+    if (shield := options.get("shield")) is None:
+        shield = model.shielded and not (is_named(env) or "Shield" in map(name_of, layers_of(env)))
+    return shielded(agent, env) if shield and not agent.takes_masks else agent

@@ -1,10 +1,9 @@
 """Any Stable-Baselines3 model as an agent."""
 
-import copy
 import inspect
 import os
 import pickle
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,87 +11,32 @@ import gymnasium as gym
 import numpy as np
 
 from chancegym.baselines.learned.agent import mask_reader, misfit
+from chancegym.baselines.learned.detached import Detached
+from chancegym.baselines.learned.vec_transforms import ObservationStatistics, Transform
 from chancegym.baselines.learned.weights import reading
+from chancegym.baselines.wrapping.copies import copy_wrappers
+from chancegym.baselines.wrapping.layers import chain_of, name_of
+from chancegym.baselines.wrapping.signs import HOW_TO_NAME, bounds_misfit, shape_misfit, shape_of
+from chancegym.baselines.wrapping.stack import (
+    WRAPPER_MASK,
+    WrapperStack,
+    is_named,
+    layers_of,
+    mask_method,
+)
 from chancegym.core.arrays import Info, Observation
 from chancegym.core.errors import OptionError
-from chancegym.core.extras import require
 from chancegym.core.options import flag, refuse
-
-# Saved functions that acting does not need, and that another version of Python cannot load.
-_SCHEDULES = ("learning_rate", "lr_schedule", "clip_range", "clip_range_vf", "exploration_schedule")
-
-
-class ObservationStatistics:
-    """The observation statistics of a VecNormalize, which itself cannot be copied once loaded."""
-
-    def __init__(self, normalizer: Any) -> None:
-        self.space = normalizer.observation_space
-        self._moments = copy.deepcopy(normalizer.obs_rms) if normalizer.norm_obs else None
-        self._limit, self._epsilon = normalizer.clip_obs, normalizer.epsilon
-
-    def normalize(self, obs: Any) -> Any:
-        if isinstance(self._moments, dict):
-            return obs | {key: self._scaled(obs[key], own) for key, own in self._moments.items()}
-        return obs if self._moments is None else self._scaled(obs, self._moments)
-
-    def _scaled(self, obs: Any, moments: Any) -> Observation:
-        scaled = (obs - moments.mean) / np.sqrt(moments.var + self._epsilon)
-        return np.asarray(np.clip(scaled, -self._limit, self._limit), np.float32)
-
-
-@dataclass(frozen=True)
-class Detached:
-    """A model's policy, without its environments and buffers.
-
-    Attributes:
-        normalized: Whether the model shows signs of having been trained behind a VecNormalize.
-        statistics: That VecNormalize's statistics, if the model still had it.
-    """
-
-    policy: Any
-    normalized: bool = False
-    statistics: ObservationStatistics | None = None
-
-    def predict(self, *args: Any, **kwargs: Any) -> Any:
-        return self.policy.predict(*args, **kwargs)
-
-
-def detach(model: Any) -> Detached:
-    """Return the policy of a model, or of anything else with its `predict`."""
-    if isinstance(model, Detached):
-        return model
-    if not hasattr(model, "get_vec_normalize_env"):
-        return Detached(model)
-    normalizer = model.get_vec_normalize_env()
-    statistics = None if normalizer is None else ObservationStatistics(normalizer)
-    return Detached(model.policy, _was_normalized(vars(model)), statistics)
-
-
-def load_policy(path: Path) -> Detached:
-    """Load what `model.save` wrote, for any algorithm. This unpickles the file."""
-    save_util = require("stable_baselines3.common.save_util", "rl")
-    with reading(path):
-        data, parameters, _ = save_util.load_from_zip_file(
-            path, device="cpu", custom_objects=dict.fromkeys(_SCHEDULES)
-        )
-        options = {"use_sde": True} if data.get("use_sde") else {}
-        policy = data["policy_class"](
-            data["observation_space"],
-            data["action_space"],
-            lambda _: 0.0,
-            **options | data["policy_kwargs"],
-        )
-        policy.load_state_dict(parameters["policy"])
-    return Detached(policy, _was_normalized(data))
-
-
-def _was_normalized(attributes: dict[str, Any]) -> bool:
-    # Off-policy models keep this observation with or without VecNormalize, so they give no sign.
-    return attributes.get("_last_original_obs") is not None and "buffer_size" not in attributes
 
 
 class SB3Agent:
-    """An agent that takes the most likely action of a Stable-Baselines3 policy."""
+    """An agent that takes the most likely action of a Stable-Baselines3 policy.
+
+    Attributes:
+        takes_masks: Whether the policy accepts action masks.
+        wrapper_caveat: Why `env` may lack a wrapper that the model was trained behind, or None.
+        trained_behind: The wrappers that `compare` must put this agent behind, or None.
+    """
 
     def __init__(
         self,
@@ -104,72 +48,148 @@ class SB3Agent:
         normalize: Any = None,
     ) -> None:
         self._policy = policy = model.policy
+        layers = layers_of(env)
+        self.trained_behind = model.copies
+        if layers and (model.lost is None or model.lost) and not isinstance(env, WrapperStack):
+            self.trained_behind = copy_wrappers(chain_of(env), layers)[0]
+        present = [name_of(layer) for layer in layers]
         seen = getattr(policy, "observation_space", env.observation_space)
+        self._transforms = _transforms(model, normalize, name, seen, present)
+        self._seen = self._transforms[0].space if self._transforms else seen
         # A model that was trained behind DictObservation gets the same fields here.
-        by_field = isinstance(seen, gym.spaces.Dict) and seen != env.observation_space
-        self._layout = getattr(env.unwrapped, "layout", None) if by_field else None
-        _check_fit(env, policy, seen, self._layout, name)
-        accepted = inspect.signature(policy.predict).parameters
+        self._layout = _layout_of_fields(self._seen, env)
+        spaces = (
+            env.observation_space if self._layout else self._seen,
+            getattr(policy, "action_space", env.action_space),
+        )
+        present += ["DictObservation"] * bool(self._layout) + ["Shield"] * (shield is not None)
+        self.wrapper_caveat = _check_fit(env, model, name, spaces, present)
         self._recurrent = hasattr(policy, "lstm_actor")
-        self.takes_masks = "action_masks" in accepted
+        self.takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
         self._shield = (shield is None or flag("shield", shield)) and self.takes_masks
-        self._mask_of = mask_reader(env)
+        self._mask_of, self._wrappers_mask = mask_reader(env), mask_method(layers)
         self._discrete = isinstance(env.action_space, gym.spaces.Discrete)
-        self._statistics = _statistics(model, normalize, name)
-        if self._statistics and _shapes(self._statistics.space) != _shapes(seen):
-            raise refuse("normalize", normalize, f"these are not the statistics of {name}")
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
         self._state = None
+        self._running = [transform.fresh() for transform in self._transforms]
 
     def act(self, obs: Observation, info: Info) -> Any:
-        seen: Any = obs
-        if self._layout:
-            spaces = self._policy.observation_space
-            seen = {key: obs[self._layout[key]].reshape(spaces[key].shape) for key in spaces}
-        if self._statistics:
-            seen = self._statistics.normalize(seen)
-        extra = {"action_masks": self._mask_of(info)} if self._shield else {}
+        seen = self._by_field(obs, ())
+        if self._running:
+            seen = _index(self._transformed(_index(seen, None)), 0)
+        action = self._predict(seen, info)
+        return np.asarray(action).item() if self._discrete else action
+
+    def _by_field(self, obs: Observation, batch: tuple[int, ...]) -> Any:
+        if not self._layout or isinstance(obs, dict):
+            return obs
+        return {
+            key: obs[..., self._layout[key]].reshape(*batch, *space.shape)
+            for key, space in self._seen.items()
+        }
+
+    def _transformed(self, obs: Any) -> Any:
+        for transform in self._running:
+            obs = transform(obs)
+        return obs
+
+    def _predict(self, seen: Any, info: Info) -> Any:
+        extra = {"action_masks": self._mask(info)} if self._shield else {}
         if self._recurrent:
             extra["state"] = self._state
         action, self._state = self._policy.predict(seen, deterministic=True, **extra)
-        return np.asarray(action).item() if self._discrete else action
+        return action
+
+    def _mask(self, info: Info) -> Any:
+        if WRAPPER_MASK in info:
+            return info[WRAPPER_MASK]
+        return self._wrappers_mask() if self._wrappers_mask else self._mask_of(info)
 
 
-def _shapes(space: gym.Space[Any]) -> Any:
-    if isinstance(space, gym.spaces.Dict):
-        return {key: _shapes(part) for key, part in space.items()}
-    return f"Box{space.shape}" if isinstance(space, gym.spaces.Box) else str(space)
+class BatchedSB3Agent(SB3Agent):
+    """The same, for a policy that is Stable-Baselines3's own, and so also takes a batch."""
+
+    def reset_batch(self, seeds: Sequence[int]) -> None:
+        self.reset()
+
+    def act_batch(self, obs: Observation, info: Info) -> Any:
+        rows = obs if isinstance(obs, dict) else np.ascontiguousarray(obs)
+        seen = self._by_field(rows, (len(obs),))
+        return self._predict(self._transformed(seen), info)
 
 
-def _check_fit(env: gym.Env[Any, Any], policy: Any, seen: Any, layout: Any, name: str) -> None:
-    if layout:
-        sizes = {field.name: field.size for field in layout.fields}
-        fits = all(gym.spaces.flatdim(part) == sizes.get(key) for key, part in seen.items())
-    else:
-        fits = _shapes(seen) == _shapes(env.observation_space)
-    if not fits:
-        here = _shapes(env.observation_space)
-        raise misfit(name, env, f"it observes {_shapes(seen)}, and here that is {here}")
-    then, now = (
-        _shapes(getattr(policy, "action_space", env.action_space)),
-        _shapes(env.action_space),
-    )
-    if then != now:
-        raise misfit(name, env, f"it acts in {then}, and here that is {now}")
+def _index(obs: Any, at: int | None) -> Any:
+    if isinstance(obs, dict):
+        return {key: _index(part, at) for key, part in obs.items()}
+    return np.asarray(obs)[at]
 
 
-def _statistics(model: Detached, normalize: Any, name: str) -> ObservationStatistics | None:
-    if normalize is False:
+def _layout_of_fields(seen: Any, env: gym.Env[Any, Any]) -> Any:
+    """Return the layout if `seen` is a dict of its fields and `env` gives them flat; else None."""
+    layout = getattr(env.unwrapped, "layout", None)
+    if not (layout and isinstance(seen, gym.spaces.Dict)):
         return None
+    sizes = {field.name: field.size for field in layout.fields}
+    fits = all(gym.spaces.flatdim(part) == sizes.get(key) for key, part in seen.items())
+    return layout if fits and env.observation_space.shape == (layout.size,) else None
+
+
+def _check_fit(
+    env: gym.Env[Any, Any], model: Detached, name: str, spaces: Any, present: Sequence[str]
+) -> str | None:
+    """Refuse a model of other shapes. Return a warning if a wrapper seems to be missing."""
+    named = is_named(env)
+    absent = [own for own in (model.copies.names if model.copies else ()) if own not in present]
+    lost = [own for own in model.lost or () if own not in present]
+    caveat = None
+    if lost and not named:
+        caveat = f"was trained behind {', '.join(lost)}, which cannot be copied; {HOW_TO_NAME}"
+    elif absent and not named:
+        caveat = (
+            f"was trained behind {', '.join(absent)}, which this environment lacks; wrap it "
+            "in the same way, or give the model itself to compare"
+        )
+    if reason := shape_misfit(spaces, env):
+        if caveat:
+            raise OptionError(f"{name} {caveat}. As it is, {reason}")
+        unknown = model.lost is None and not named
+        hint = f". If it was trained behind wrappers, {HOW_TO_NAME}"
+        raise misfit(name, env, reason + hint * unknown)
+    if model.lost is None and not named and (reason := bounds_misfit(spaces, env)):
+        return f"may have been trained behind a wrapper, since {reason}; {HOW_TO_NAME}"
+    return caveat
+
+
+def _transforms(
+    model: Detached, normalize: Any, name: str, seen: Any, present: Sequence[str]
+) -> list[Transform]:
+    """Return the model's transforms, with the statistics that `normalize` asks for."""
+    transforms = [own for own in model.transforms if own.stands_for not in present]
+    at = next(
+        (i for i, own in enumerate(transforms) if isinstance(own, ObservationStatistics)), None
+    )
     if normalize is None:
-        if model.normalized and model.statistics is None:
+        copied = model.copies is not None and "VecNormalize" in model.copies.names
+        if model.normalized and at is None and not (copied or "VecNormalize" in present):
             raise OptionError(
                 f"{name} was trained behind VecNormalize; give the file of its statistics, as in "
                 "model.zip:normalize=vecnormalize.pkl, or normalize=false to play without"
             )
-        return model.statistics
+        return transforms
+    if at is None:
+        at = len(transforms)
+    else:
+        seen = transforms.pop(at).space
+    if normalize is not False:
+        transforms.insert(at, _statistics(normalize))
+        if shape_of(transforms[at].space) != shape_of(seen):
+            raise refuse("normalize", normalize, f"these are not the statistics of {name}")
+    return transforms
+
+
+def _statistics(normalize: Any) -> ObservationStatistics:
     statistics = normalize
     if isinstance(normalize, str | os.PathLike):
         path = Path(normalize).expanduser()

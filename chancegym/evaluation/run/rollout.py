@@ -4,15 +4,12 @@ import math
 import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from time import perf_counter
 
 import gymnasium as gym
-import numpy as np
 
 from chancegym.baselines.batching import batch_methods
-from chancegym.core.arrays import Info
 from chancegym.core.registry import bound
 from chancegym.evaluation.records import (
     BOUND,
@@ -22,7 +19,6 @@ from chancegym.evaluation.records import (
     Overruns,
     Record,
     Subject,
-    TracePoint,
 )
 from chancegym.evaluation.run.calibration import (
     MOST_HISTORY,
@@ -31,12 +27,12 @@ from chancegym.evaluation.run.calibration import (
     history_length,
 )
 from chancegym.evaluation.run.comparison import Comparison
-from chancegym.evaluation.run.decisions import describe_decision
+from chancegym.evaluation.run.recorder import Episode, Recorder, Trace
 from chancegym.evaluation.run.totals import ALWAYS_TOTALLED, EpisodeTotals
 from chancegym.evaluation.scores import SAFETY_FACTOR, is_reserved
 from chancegym.evaluation.store.contents import is_installed
 
-_TRACE_POINTS = 200
+_MOST_IDLE_STEPS = 10_000
 _PACKAGE = Path(__file__).parents[2]
 
 
@@ -104,31 +100,33 @@ def _overruns(record: AgentRecord) -> Overruns:
 def _roll_out(
     comparison: Comparison, label: str, episode: int, shift: float | None = None
 ) -> AgentRecord:
-    env, agent, seed = comparison.env, comparison.agent(label), comparison.seed + episode
-    start = partial(env.reset, seed=seed, options=None if shift is None else {SHIFT_OPTION: shift})
+    agent, stack, seed = comparison.agent(label), comparison.stack(label), comparison.seed + episode
+    recorder = Recorder(comparison.env) if stack is None else stack.bottom
+    assert isinstance(recorder, Recorder)
+    env, options = stack or recorder, None if shift is None else {SHIFT_OPTION: shift}
     if comparison.agents[label].may_warm_up and label not in comparison.warmed_up:
         # One untimed decision, so that loading or compiling a kernel is not counted.
         comparison.warmed_up.add(label)
-        obs, info = start()
+        recorder.episode = Episode(seed, options, _totals(comparison))
+        obs, info = env.reset(seed=seed)
         agent.reset(seed=seed)
         agent.act(obs, info)
-    totals, trace, decisions = _totals(comparison), _Trace(), []
-    obs, info = start()
+    trace = Trace() if episode == 0 else None
+    recorder.episode = played = Episode(seed, options, _totals(comparison), trace)
+    played.describes = comparison.decisions
+    obs, info = env.reset(seed=seed)
     began = perf_counter()
     agent.reset(seed=seed)
-    seconds, terminated, truncated = perf_counter() - began, False, False
-    while not (terminated or truncated):
+    seconds, calls = perf_counter() - began, 0
+    while not played.ended:
         began = perf_counter()
         action = agent.act(obs, info)
         seconds += perf_counter() - began
-        chosen = describe_decision(env, action) if comparison.decisions else None
-        obs, reward, terminated, truncated, info = env.step(action)
-        totals.add(float(reward), info)
-        if chosen is not None:
-            decisions.append({**chosen, "reward": float(reward)})
-        if episode == 0:
-            trace.add(totals, info, terminated or truncated)
-    record = _record(comparison, label, episode, totals, None, seconds, trace, terminated)
+        obs, _, _, _, info = env.step(action)
+        if (calls := calls + 1) > played.totals.steps + _MOST_IDLE_STEPS:
+            raise RuntimeError("the agent's wrappers keep its actions from the environment")
+    totals, decisions = played.totals, played.decisions
+    record = _record(comparison, label, episode, totals, None, seconds, trace, played.terminated)
     counters = {}
     for name, count in (agent.statistics() if hasattr(agent, "statistics") else {}).items():
         taken = is_reserved(str(name)) or name in comparison.family.metrics
@@ -148,7 +146,7 @@ def _roll_out_batch(
     agent.reset(seeds)
     agent.act(obs, info)  # untimed, since it may load or compile a kernel
     agent.reset(seeds)
-    totals, trace, seconds = _totals(comparison), _Trace(), 0.0
+    totals, trace, seconds = _totals(comparison), Trace(), 0.0
     records: dict[int, AgentRecord] = {}
     while len(records) < len(episodes):
         began = perf_counter()
@@ -189,7 +187,7 @@ def _record(
     totals: EpisodeTotals,
     index: int | None,
     seconds: float,
-    trace: "_Trace",
+    trace: Trace | None,
     terminated: bool,
 ) -> AgentRecord:
     """Return the record of an episode that has just ended; `index` is its place in a batch."""
@@ -206,7 +204,7 @@ def _record(
         label,
         episode,
         {**values, "ms_per_step": 1000 * seconds / totals.steps, "steps": totals.steps},
-        trace=trace.points if episode == 0 else (),
+        trace=trace.points if trace and episode == 0 else (),
         overruns=totals.overruns(index),
         violated=totals.violated(index),
         cut_short=limited and not terminated,
@@ -215,24 +213,6 @@ def _record(
 
 def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
-
-
-class _Trace:
-    """An episode's progress, in at most `_TRACE_POINTS` points: the stride doubles when full."""
-
-    def __init__(self) -> None:
-        self.points = [TracePoint(0, 0.0, 0.0)]
-        self._stride = 1
-
-    def add(self, totals: EpisodeTotals, info: Info, ended: bool) -> None:
-        """Note a step of a single environment, or of the first in a batch."""
-        if ended or totals.steps % self._stride == 0:
-            if len(self.points) == _TRACE_POINTS:
-                self.points, self._stride = self.points[::2], 2 * self._stride
-            point = (totals.reward, info.get("chance_penalty", 0.0))
-            figures = [float(np.ravel(value)[0]) for value in point]
-            if all(map(math.isfinite, figures)):
-                self.points.append(TracePoint(totals.steps, *figures))
 
 
 def _explained(error: BaseException) -> str:

@@ -1,0 +1,1 @@
+"""Playing an agent behind the wrappers that it was trained behind."""
