@@ -179,7 +179,11 @@ def _module_of(function: Any) -> Any:
 
 def _second_parameter(function: Any) -> inspect.Parameter | None:
     if _module_of(function) is function:
-        function = function.forward
+        module = getattr(function, "_orig_mod", function)  # beneath torch.compile
+        function = module.forward
+        # TorchRL's MLP, for one, would join the masks to the observations.
+        if isinstance(module, sys.modules["torch"].nn.Sequential) and _takes_any(function):
+            return None
     if hasattr(function, "schema"):  # TorchScript, whose first argument is the module
         names = [argument.name for argument in function.schema.arguments[2:]]
         return inspect.Parameter(names[0], inspect.Parameter.POSITIONAL_ONLY) if names else None
@@ -187,6 +191,11 @@ def _second_parameter(function: Any) -> inspect.Parameter | None:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # compiled functions have no signature
         return None
-    if parameters and parameters[0].kind == inspect.Parameter.VAR_POSITIONAL:
+    if _takes_any(function):
         return parameters[0]
     return next((p for p in parameters[1:] if p.kind != p.VAR_KEYWORD), None)
+
+
+def _takes_any(function: Any) -> bool:
+    first = next(iter(inspect.signature(function).parameters.values()), None)
+    return first is not None and first.kind == first.VAR_POSITIONAL

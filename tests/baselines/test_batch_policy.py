@@ -68,6 +68,12 @@ def test_a_module_gets_masks_or_the_info_by_its_parameter():
         def forward(self, obs, info=None):
             return last_allowed(obs, info)
 
+    class Joining(torch.nn.Sequential):
+        def forward(self, *inputs):
+            (obs,) = inputs
+            return torch.ones(len(obs), dtype=int)
+
+    assert rewards(Joining()) == by_hand(lambda *_: 1)
     assert rewards(Masked()) == by_hand(last_allowed)
     assert rewards(Released()) == by_hand(last_allowed)
 

@@ -55,7 +55,7 @@ class SB3Agent:
         present = [name_of(layer) for layer in layers]
         seen = getattr(policy, "observation_space", env.observation_space)
         self._transforms = _transforms(model, normalize, name, seen, present)
-        self._seen = self._transforms[0].space if self._transforms else seen
+        self._seen: Any = self._transforms[0].space if self._transforms else seen
         # A model that was trained behind DictObservation gets the same fields here.
         self._layout = _layout_of_fields(self._seen, env)
         spaces = (

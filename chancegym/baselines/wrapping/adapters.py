@@ -67,11 +67,8 @@ class FirstRow(gym.Env[Any, Any]):
 
     def step(self, action: Any) -> Step:
         actions = np.asarray(action)[None].repeat(self.envs.num_envs, axis=0)
-        step = [_first(part) for part in self.envs.step(actions)]
-        obs, reward, terminated, truncated, info = (
-            (*step[:3], False, step[3]) if self._sb3 else step
-        )
-        return obs, reward, terminated, truncated, info
+        obs, reward, *flags, info = map(_first, self.envs.step(actions))
+        return obs, reward, flags[0], any(flags[1:]), info  # Stable-Baselines3 has one flag
 
 
 def _first(rows: Any) -> Any:

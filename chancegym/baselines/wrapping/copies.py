@@ -78,7 +78,7 @@ class _Call:
         return self._reduced
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+class _Pickler(cloudpickle.Pickler):
     """Pickles the `kept` wrappers. Every other link of the chain becomes what lies beneath it."""
 
     def __init__(self, chain: Sequence[Any], kept: Sequence[Any]) -> None:

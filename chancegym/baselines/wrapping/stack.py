@@ -122,7 +122,7 @@ def mask_method(layers: Sequence[Any]) -> Callable[[], Any] | None:
     """Return the `action_masks` of the outermost single wrapper that has its own, if any."""
     for layer in layers:
         if isinstance(layer, gym.Env) and "action_masks" in (*vars(layer), *dir(type(layer))):
-            return layer.action_masks  # type: ignore[attr-defined, no-any-return]
+            return layer.action_masks  # type: ignore[attr-defined]
     return None
 
 
