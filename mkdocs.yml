@@ -8,6 +8,8 @@ validation:
   anchors: warn
 nav:
   - index.md
+  - tutorial.md
+  - glossary.md
   - Environments:
       - environments/rap.md
       - environments/network_utility.md
@@ -25,6 +27,7 @@ nav:
       - sampling.md
       - packing-solver.md
       - learning.md
+      - trainers.md
   - Evaluation:
       - comparing.md
       - benchmark.md

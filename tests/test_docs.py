@@ -20,7 +20,7 @@ from chancegym.cli.app import app
 from chancegym.core import registry
 from chancegym.core.errors import MissingExtraError
 from tools.api_reference import markdown
-from tools.update_docs import PAGES, ROOT, filled
+from tools.update_docs import PAGES, ROOT, TUTORIAL, filled
 
 
 def python_blocks(page):
@@ -84,7 +84,9 @@ def without_slurm():
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in (ROOT / "README.md", *PAGES) if python_blocks(p)], ids=name_of
+    "page",
+    [p for p in (ROOT / "README.md", *PAGES) if python_blocks(p) and p != TUTORIAL],
+    ids=name_of,
 )
 def test_python_blocks_run(page, run_page):
     try:

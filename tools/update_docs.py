@@ -1,8 +1,8 @@
 """Fill the manual's generated parts: python tools/update_docs.py [PAGE ...]
 
 A table stands between `<!-- KIND ID -->` and `<!-- end -->`, where KIND is presets, options,
-observations or agents, and the API reference between `<!-- api -->` and `<!-- end -->`. A test
-fails when a page is out of date.
+observations or agents, and the API reference between `<!-- api -->` and `<!-- end -->`. The
+tutorial's notebook is made from its page. A test fails when one of these is out of date.
 """
 
 import re
@@ -14,8 +14,10 @@ sys.path.insert(0, str(ROOT))  # Run as a script, this file would not find the p
 
 from chancegym.cli.catalog import Rows, catalog  # noqa: E402
 from tools.api_reference import reference  # noqa: E402
+from tools.notebook import as_notebook  # noqa: E402
 
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
+TUTORIAL = ROOT / "docs/tutorial.md"
 _BLOCK = re.compile(
     r"(<!-- (?:api|(presets|options|observations|agents) (\S+)) -->\n).*?(<!-- end -->)", re.S
 )
@@ -41,3 +43,4 @@ def filled(text: str) -> str:
 if __name__ == "__main__":
     for page in map(Path, sys.argv[1:] or PAGES):
         page.write_text(filled(page.read_text("utf-8")), "utf-8")
+    TUTORIAL.with_suffix(".ipynb").write_text(as_notebook(TUTORIAL.read_text("utf-8")), "utf-8")
