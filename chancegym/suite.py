@@ -18,10 +18,10 @@ _SUITE = {
 }
 # Listed here, since the options themselves would load every family at `import chancegym`.
 _PRESETS = {
-    "rap": ("uniform", "chi2", "fulfilment", "shift"),
-    "network_utility": ("diamond-peak", "diamond"),
+    "rap": ("uniform", "chi2", "fulfilment", "shift", "bookings", "drift"),
+    "network_utility": ("diamond-peak", "diamond", "bursty"),
     "bandit": ("cycle", "maintenance", "random"),
-    "inventory": ("seasonal", "flat"),
+    "inventory": ("seasonal", "flat", "bursty"),
     "packets": ("default", "heavy"),
     "revenue": ("small", "hub"),
     "packing": ("appointments", "correlated", "large"),

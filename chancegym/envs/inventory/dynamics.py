@@ -6,6 +6,8 @@ from chancegym.core import rng
 from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.core.chance import TOLERANCE
 from chancegym.core.jit import stepper
+from chancegym.envs.demand.bursts import NO_BURSTS, is_bursty
+from chancegym.envs.demand.drawn import BurstyDemand
 from chancegym.envs.demand.log import DemandLog
 from chancegym.envs.demand.replay import NO_REPLAY, horizon_of, is_replayed, phase_of
 from chancegym.envs.inventory.arrivals import draw_demand
@@ -40,9 +42,9 @@ from chancegym.envs.stages import cycle_clock, report_nothing_at_risk
 _ACTION_ROUNDING = 5e-7
 
 
-def make_dynamics(problem: Problem, log: DemandLog | None) -> Dynamics:
+def make_dynamics(problem: Problem, source: DemandLog | BurstyDemand | None) -> Dynamics:
     """Return the problem's kernels."""
-    p = problem
+    p, bursty = problem, source if isinstance(source, BurstyDemand) else None
     orders = p.order_cost, p.holding_cost, p.largest_order, p.order_bound
     model = Model(
         np.array([p.price, p.sigma, p.demand_unit, *p.usage.T]),
@@ -50,9 +52,11 @@ def make_dynamics(problem: Problem, log: DemandLog | None) -> Dynamics:
         np.hstack([p.seasonal_demand, p.safe_stock, cycle_clock(len(p.season))]),
         p.needs,
         p.horizon,
-        NO_REPLAY if log is None else log.replay(),
+        source.replay() if isinstance(source, DemandLog) else NO_REPLAY,
+        bursty.bursts if bursty else NO_BURSTS,
+        float(bursty.estimates.smoothing.gain[0]) if bursty else 0.0,
     )
-    state_size = 3 * p.n_resources + 2 * p.n_products
+    state_size = 3 * p.n_resources + (3 if bursty else 2) * p.n_products
     extras = (
         Extra("repair"),
         Extra("overrun", p.n_resources, dtype=bool),
@@ -69,7 +73,7 @@ def start(
     for j in range(len(stock)):
         stock[j] = model.resources[START, j]
     report_nothing_at_risk(report, len(stock))
-    draw_demand(model, key, 0, demand)
+    draw_demand(model, key, 0, state, demand)
     _report_safe_stock(model, key, 0, report)
     write_observation(model, key, 0, state, obs)
 
@@ -101,7 +105,7 @@ def step(
         report[REWARD] -= (
             resources[ORDER_COST, j] * orders[j] + resources[HOLDING_COST, j] * stock[j]
         )
-    draw_demand(model, key, time + 1, demand)
+    draw_demand(model, key, time + 1, state, demand)
     if time + 1 < horizon_of(model.replay, key, model.horizon):
         _report_cover(
             model, phase_of(model.replay, key, time + 1, len(model.cycle)), stock, demand, report
@@ -129,7 +133,7 @@ def _need(model: Model, resource: int, sales: Floats) -> float:
 def _order_ceiling(model: Model, resource: int, demand: Floats) -> float:
     """The order that the action 1 places, as in `Problem.order_ceiling`."""
     ceiling = model.resources[LARGEST_ORDER, resource]
-    if is_replayed(model.replay):
+    if is_replayed(model.replay) or is_bursty(model.bursts):
         ceiling = max(ceiling, _need(model, resource, demand))
     return float(min(ceiling, model.resources[ORDER_BOUND, resource]))
 

@@ -54,11 +54,10 @@ class InventoryEnv(DemandEnv[Problem]):
     options = OPTIONS
 
     def __init__(self, render_mode: str | None = None, **options: Any) -> None:
-        problem, log = make_problem(options)
+        problem, source = make_problem(options)
         actions = box_actions(problem.n_resources + problem.n_products)
-        super().__init__(
-            problem, make_layout(problem), actions, make_dynamics(problem, log), render_mode, log
-        )
+        dynamics = make_dynamics(problem, source)
+        super().__init__(problem, make_layout(problem), actions, dynamics, render_mode, source)
 
     def shield_rule(self) -> StockShield:
         """Return the rule by which `Shield` and `shield=true` correct actions."""

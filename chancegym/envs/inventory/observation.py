@@ -37,7 +37,7 @@ def write_observation(
     for j in range(m):
         obs[j] = min(stock[j] / model.resources[STOCK_UNIT, j], UNLIMITED)
     for i in range(n):
-        forecast = next_mean(model, key, time, i) if time + 1 < horizon else 0.0
+        forecast = next_mean(model, key, time, state, i) if time + 1 < horizon else 0.0
         obs[m + i] = min(demand[i] / model.products[DEMAND_UNIT, i], UNLIMITED)
         obs[m + n + i] = min(forecast / model.products[DEMAND_UNIT, i], UNLIMITED)
     obs[m + 2 * n], obs[m + 2 * n + 1] = model.cycle[phase, n + m], model.cycle[phase, n + m + 1]

@@ -20,6 +20,8 @@ from chancegym.core.options import (
     per_name,
     refuse,
 )
+from chancegym.envs.demand.bursts import RESTAURANT
+from chancegym.envs.demand.drawn import BurstyDemand
 from chancegym.envs.demand.estimates import Estimates
 from chancegym.envs.demand.log import DemandLog, demand_options, load_demand_log, note_replaced
 from chancegym.envs.inventory.catalogue import MAX_PRODUCTS, MAX_RESOURCES, Catalogue
@@ -38,6 +40,7 @@ _WORKSHOP: dict[str, Any] = {
     "holding_cost": (0.1, 0.1, 0.15),
 }
 _YEAR = (0.75, 0.55, 0.5, 0.55, 0.75, 1, 1.25, 1.45, 1.5, 1.45, 1.25, 1)
+_WEEK = (0.81, 0.9, 0.97, 0.97, 1.15, 1.52, 0.68)  # the restaurant's, from Monday
 
 OPTIONS = OptionSet(
     {
@@ -75,6 +78,10 @@ OPTIONS = OptionSet(
         "flat": Preset(
             "the paper's model: no season and no limit, so no stock is needed", _WORKSHOP
         ),
+        "bursty": Preset(
+            "four weeks with a restaurant's weekdays, spikes and hidden level of demand",
+            {**_WORKSHOP, "horizon": 28, "season": _WEEK, "order_limit": (11.25, 7.5, 8.75)},
+        ),
     },
 )
 
@@ -92,7 +99,7 @@ class Problem:
         usage: Shape (products, resources).
         season: Shape (steps of the cycle, products).
         estimates: What was learned of a demand log, from which `mean_demand`, `sigma` and `season`
-            then come, while `horizon` is its longest episode. None if demand is drawn.
+            then come, while `horizon` is its longest episode; or of bursty demand; else None.
     """
 
     products: tuple[str, ...]
@@ -177,8 +184,8 @@ class Problem:
         return frozen(lacking if self.estimates is None else np.maximum(lacking, -self.stock_unit))
 
 
-def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | None]:
-    """Check a user's options, and return their problem and any log that it replays."""
+def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | BurstyDemand | None]:
+    """Check a user's options, and return their problem and any log or bursty demand."""
     values = OPTIONS.resolve(given)
     catalogue = _catalogue(values, given)
     products, resources = catalogue.products, catalogue.resources
@@ -212,6 +219,11 @@ def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | None]:
     if len(season) * max(len(resources), np.count_nonzero(catalogue.usage) / 10) > _MAX_TABLES:
         name, value = ("season", season) if log is None else ("period", len(season))
         raise refuse(name, value, "it has too many steps for so many resources; shorten it")
+    source: DemandLog | BurstyDemand | None = log
+    if values["preset"] == "bursty" and log is None:
+        check_unused(given, ["sigma"], "bursty demand has a spread of its own")
+        source = BurstyDemand.about(season * mean_demand, RESTAURANT, horizon)
+        values["sigma"] = np.minimum(source.estimates.spread, LARGEST)
     problem = Problem(
         products=products,
         resources=resources,
@@ -226,9 +238,9 @@ def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | None]:
         order_limit=_order_limits(values["order_limit"], resources),
         start=amounts("start", resources),
         confidence=per_name("confidence", values["confidence"], resources, 0.5, 1, ends="[)"),
-        estimates=None if log is None else log.estimates,
+        estimates=None if source is None else source.estimates,
     )
-    return problem, log
+    return problem, source
 
 
 def _order_limits(value: Any, resources: tuple[str, ...]) -> Floats:

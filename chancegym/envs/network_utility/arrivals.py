@@ -8,6 +8,7 @@ from chancegym.core import rng
 from chancegym.core.arrays import Floats
 from chancegym.core.jit import stepper
 from chancegym.core.variates import truncated_normal
+from chancegym.envs.demand.bursts import draw_factors, is_bursty
 from chancegym.envs.demand.replay import is_replayed, replay_demand
 from chancegym.envs.network_utility.state import DEMAND, RETENTION, SIGMA, SPREAD, Model
 
@@ -17,6 +18,11 @@ def draw_demand(model: Model, key: rng.Key, time: int, demand: Floats) -> None:
     """Fill in each path's new demand at step `time`; it is 0 after the last step."""
     if is_replayed(model.replay):
         replay_demand(model.replay, key, time, demand)
+        return
+    if is_bursty(model.bursts):
+        draw_factors(model.bursts, key, time, demand)
+        for path in range(len(demand)):
+            demand[path] *= model.paths[DEMAND, path] if time < model.horizon else 0.0
         return
     stream = rng.stream(key, 2 * time)
     for path in range(len(demand)):

@@ -8,6 +8,8 @@ from chancegym.core import rng
 from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.core.jit import inline, stepper
 from chancegym.core.variates import truncated_normal_below
+from chancegym.envs.demand.bursts import NO_BURSTS
+from chancegym.envs.demand.drawn import BurstyDemand
 from chancegym.envs.demand.log import DemandLog
 from chancegym.envs.demand.replay import NO_REPLAY, horizon_of, phase_of
 from chancegym.envs.kernel import (
@@ -42,13 +44,14 @@ from chancegym.envs.stages import cycle_clock, report_nothing_at_risk
 _NEWTON_STEPS = 50
 
 
-def make_dynamics(problem: Problem, log: DemandLog | None) -> Dynamics:
+def make_dynamics(problem: Problem, source: DemandLog | BurstyDemand | None) -> Dynamics:
     """Return the problem's kernels."""
     p, uses = problem, problem.network.uses
     # A link's delay is 1 / room - 1 / capacity, so a path's sum of 1 / room has this limit.
     allowance = p.delay_limit + uses.T @ (1.0 / p.capacity)
     rows = p.mean_demand, p.sigma, p.retention, p.spread, p.start, p.floor, p.confidence
     weights, replay = p.weights, NO_REPLAY
+    log = source if isinstance(source, DemandLog) else None
     if log is not None and len(weights) == 1:
         weights, replay = weights.repeat(log.estimates.period, axis=0), log.replay()
     elif log is not None:
@@ -65,6 +68,7 @@ def make_dynamics(problem: Problem, log: DemandLog | None) -> Dynamics:
         p.tangent_share,
         p.horizon,
         replay,
+        source.bursts if isinstance(source, BurstyDemand) else NO_BURSTS,
     )
     extras = Extra("repair"), Extra("overrun", p.n_paths, dtype=bool)
     return Dynamics(__name__, model, 3 * (p.n_paths + p.n_links), p.n_paths, extras)

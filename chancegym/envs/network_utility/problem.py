@@ -18,6 +18,8 @@ from chancegym.core.options import (
     per_name,
     refuse,
 )
+from chancegym.envs.demand.bursts import ABILENE
+from chancegym.envs.demand.drawn import BurstyDemand
 from chancegym.envs.demand.estimates import Estimates
 from chancegym.envs.demand.log import DemandLog, demand_options, load_demand_log, note_replaced
 from chancegym.envs.network_utility.network import RoutedNetwork, listed_network
@@ -34,6 +36,12 @@ _DIAMOND = {
     "delay_limit": 2,
     "start": 1,
     "sigma": 0.3,
+}
+_PEAK = {
+    **_DIAMOND,
+    "retention": (0.5, 0.95, 0.5),
+    "mean_demand": (2, 1, 2),
+    "weights": ((0.2, 1, 0.2),) * 5 + ((3, 1, 3),) * 5,
 }
 
 OPTIONS = OptionSet(
@@ -90,17 +98,16 @@ OPTIONS = OptionSet(
     {
         "diamond-peak": Preset(
             "the diamond, where a path of long flows competes with two that have peak hours",
-            {
-                **_DIAMOND,
-                "retention": (0.5, 0.95, 0.5),
-                "mean_demand": (2, 1, 2),
-                "weights": ((0.2, 1, 0.2),) * 5 + ((3, 1, 3),) * 5,
-                "floor": (0.7, 1.6, 0.7),
-            },
+            {**_PEAK, "floor": (0.7, 1.6, 0.7)},
         ),
         "diamond": Preset(
             "three paths over five links; planning ahead gains nothing here",
             {**_DIAMOND, "retention": (0.6, 0.7, 0.5), "mean_demand": 2, "floor": 0.7},
+        ),
+        "bursty": Preset(
+            "diamond-peak with the Abilene backbone's spikes and hidden levels of demand",
+            # In a lull no policy could keep a floor on the paths of short flows.
+            {**_PEAK, "floor": (0, 1.6, 0), "start": (1, 2, 1)},
         ),
     },
 )
@@ -118,8 +125,8 @@ class Problem:
         capacity: Shape (links,).
         weights: Shape (steps of the cycle, paths).
         fair_share: About the max-min fair bandwidth of each path, and its unit in observations.
-        estimates: What was learned of a demand log, or None. With one, `mean_demand` is the
-            history's, `horizon` is the longest episode, and `sigma` is about departures alone.
+        estimates: What is known of logged or bursty demand, and `sigma` is then about departures
+            alone; else None. With a log, `mean_demand` is the history's, and `horizon` the longest.
     """
 
     network: RoutedNetwork
@@ -178,8 +185,8 @@ class Problem:
         return np.asarray(self.network.uses.T @ (waits - 1.0 / self.capacity))
 
 
-def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | None]:
-    """Check a user's options, and return their problem and any log that it replays."""
+def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | BurstyDemand | None]:
+    """Check a user's options, and return their problem and any log or bursty demand."""
     values = OPTIONS.resolve(given)
     if any(given.get(name) is not None for name in ("topology", "data", "paths")):
         # A preset's numbers belong to its own paths and links.
@@ -209,9 +216,13 @@ def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | None]:
     # By default, the delay of a path whose links are all 90% full.
     delay_limit = per_path("delay_limit", network.uses.T @ (9.0 / capacity), _SMALLEST)
     share = frozen(network.fair_share(offered, capacity, delay_limit))
+    horizon = integer("horizon", values["horizon"], 1, MAX_HORIZON)
+    source: DemandLog | BurstyDemand | None = log
+    if values["preset"] == "bursty" and log is None:
+        source = BurstyDemand.about(mean_demand[None], ABILENE, horizon)
     problem = Problem(
         network=network,
-        horizon=integer("horizon", values["horizon"], 1, MAX_HORIZON),
+        horizon=horizon,
         alpha=number("alpha", values["alpha"], 0),
         capacity=capacity,
         delay_limit=delay_limit,
@@ -223,10 +234,10 @@ def make_problem(given: Mapping[str, Any]) -> tuple[Problem, DemandLog | None]:
         floor=per_path("floor", 0.5 * retention * np.minimum(share, offered), 0),
         confidence=per_path("confidence", None, 0.5, 1, "[)"),
         fair_share=share,
-        estimates=None if log is None else log.estimates,
+        estimates=None if source is None else source.estimates,
     )
     _check(problem)
-    return problem, log
+    return problem, source
 
 
 def _network(values: Mapping[str, Any]) -> RoutedNetwork:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from chancegym.core.arrays import Floats, Ints
 from chancegym.core.jit import views
+from chancegym.envs.demand.bursts import Bursts
 from chancegym.envs.demand.replay import Replay
 
 # The rows of `Model.paths`. ALLOWANCE limits the sum of 1 / (capacity - load) along the path.
@@ -32,6 +33,7 @@ class Model(NamedTuple):
     tangent_share: float
     horizon: int
     replay: Replay
+    bursts: Bursts
 
 
 @views

@@ -5,17 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chancegym.core import chance, rng
-from chancegym.core.arrays import Floats, Ints, Observation, frozen
+from chancegym.core.arrays import Floats, Ints, Keys, Observation, frozen
 from chancegym.core.backtest import episode_index
 from chancegym.core.errors import NotApplicableError
 from chancegym.core.jit import kernel, stepper
 from chancegym.core.layout import UNLIMITED
+from chancegym.envs.rap import hidden
 from chancegym.envs.rap.episodes import Log
-from chancegym.envs.rap.problem import Problem
+from chancegym.envs.rap.problem import ORDERS, Problem
 from chancegym.envs.rap.requests import Requests, RequestShape
 
-_SOURCES = ("uniform", "shift", "chi2", "fulfilment", "file", "shuffle", "resample")
-UNIFORM, SHIFT, CHI2, FULFILMENT, FILE, SHUFFLE, RESAMPLE = range(7)
+_SOURCES = ("uniform", "shift", "chi2", "fulfilment", "bookings", "drift", *ORDERS)
+UNIFORM, SHIFT, CHI2, FULFILMENT, BOOKINGS, DRIFT, FILE, SHUFFLE, RESAMPLE = range(9)
 
 _NO_STARTS = frozen([], np.int64)
 
@@ -64,13 +65,29 @@ def largest_use(problem: Problem, log: Log | None) -> tuple[Floats, Floats]:
 
 def episode_requests(problem: Problem, key: rng.Key) -> Requests:
     """Return all the requests of the episode with this key."""
-    return _requests(problem, make_arrivals(problem), key, np.arange(problem.n_requests))
+    times = np.arange(problem.n_requests)
+    states = hidden_states(problem, np.full(len(times), key, np.uint64), times)
+    return _requests(problem, make_arrivals(problem), key, times, states)
 
 
-def sample_requests(problem: Problem, key: rng.Key, times: Ints) -> Requests:
+def hidden_states(problem: Problem, keys: Keys, times: Ints) -> Floats:
+    """Return the hidden state of each episode in `keys` at its time: shape (len(times), 2).
+
+    It is zeros for a problem that has none.
+    """
+    states = np.zeros((len(times), 2))
+    if problem.has_hidden_state:
+        _fill_states(make_arrivals(problem), keys, times, states)
+    return states
+
+
+def sample_requests(
+    problem: Problem, key: rng.Key, times: Ints, states: Floats | None = None
+) -> Requests:
     """Draw a request from the distribution for each of `times`.
 
-    A table is resampled whatever its `order`, so a sample tells nothing of when a row comes.
+    A table is resampled whatever its `order`, so a sample tells nothing of when a row comes. With
+    a hidden state, each request has one of its own: its row of `states`, or else a random one.
 
     Raises:
         NotApplicableError: The table is empty, as in the first episode of a history.
@@ -80,13 +97,20 @@ def sample_requests(problem: Problem, key: rng.Key, times: Ints) -> Requests:
         if not len(problem.table):
             raise NotApplicableError("there is no earlier episode to sample requests from")
         arrivals = arrivals._replace(source=RESAMPLE)
-    return _requests(problem, arrivals, key, np.array(times, np.int64))
+    times = np.array(times, np.int64)
+    if states is None:
+        states = hidden_states(
+            problem, rng.Key(key) + np.arange(len(times), dtype=np.uint64), times
+        )
+    return _requests(problem, arrivals, key, times, states)
 
 
-def _requests(problem: Problem, arrivals: Arrivals, key: rng.Key, times: Ints) -> Requests:
+def _requests(
+    problem: Problem, arrivals: Arrivals, key: rng.Key, times: Ints, states: Floats
+) -> Requests:
     requests = Requests.empty(len(times), problem.n_schemes, problem.n_resources)
     order = np.empty(order_size(arrivals))
-    _fill(arrivals, rng.Key(key), times, order, requests.rows)
+    _fill(arrivals, rng.Key(key), times, states, order, requests.rows)
     return requests
 
 
@@ -96,7 +120,15 @@ def order_size(arrivals: Arrivals) -> int:
 
 
 @kernel
-def _fill(arrivals: Arrivals, key: rng.Key, times: Ints, order: Floats, rows: Floats) -> None:
+def _fill_states(arrivals: Arrivals, keys: Keys, times: Ints, states: Floats) -> None:
+    for i in range(len(times)):
+        states[i, 0], states[i, 1] = _hidden_state(arrivals, keys[i], times[i])
+
+
+@kernel
+def _fill(
+    arrivals: Arrivals, key: rng.Key, times: Ints, states: Floats, order: Floats, rows: Floats
+) -> None:
     _shuffle(key, order)
     for i in range(len(times)):
         if len(arrivals.table):
@@ -104,7 +136,8 @@ def _fill(arrivals: Arrivals, key: rng.Key, times: Ints, order: Floats, rows: Fl
             for entry in range(rows.shape[1]):
                 rows[i, entry] = arrivals.table[row, entry]
         else:
-            _draw_request(arrivals, rng.stream(key, i), times[i], rows[i])
+            state = states[i, 0], states[i, 1]
+            _draw_request(arrivals, rng.stream(key, i), times[i], state, rows[i])
 
 
 @stepper
@@ -149,7 +182,8 @@ def draw_next_requests(
         return
     if not arrivals.uniform:
         for e in range(len(times)):
-            _draw_request(arrivals, request_keys[e], times[e] + 1, requests[:, e])
+            levels = _hidden_state(arrivals, keys[e], times[e] + 1)
+            _draw_request(arrivals, request_keys[e], times[e] + 1, levels, requests[:, e])
     # Uniform requests are drawn an entry at a time for the whole batch, which vectorizes.
     first_flag = len(requests) - arrivals.shape.n_schemes
     for entry in range(len(requests)):
@@ -210,11 +244,26 @@ def request_entry(
 
 
 @stepper
-def _draw_request(arrivals: Arrivals, key: rng.Key, time: int, row: Floats) -> None:
+def _hidden_state(arrivals: Arrivals, key: rng.Key, time: int) -> hidden.HiddenState:
+    if arrivals.source == BOOKINGS:
+        return hidden.bookings_state(key)
+    if arrivals.source == DRIFT:
+        return hidden.drift_state(key, time / arrivals.n_requests)
+    return 0.0, 0.0
+
+
+@stepper
+def _draw_request(
+    arrivals: Arrivals, key: rng.Key, time: int, state: hidden.HiddenState, row: Floats
+) -> None:
     """Write a preset's request that arrives at `time` into `row`. `key` is that request's own."""
     source, first_flag = arrivals.source, len(row) - arrivals.shape.n_schemes
     if source == FULFILMENT:
         _draw_fulfilment(key, row)
+    elif source == BOOKINGS:
+        hidden.draw_booking(arrivals.shape, key, time / arrivals.n_requests, state, row)
+    elif source == DRIFT:
+        hidden.draw_job(arrivals.shape, key, state, row)
     elif source == CHI2:
         for entry in range(first_flag):
             row[entry] = _chi2_entry(arrivals.shape, key, entry)

@@ -21,7 +21,8 @@ from chancegym.core.options import (
 from chancegym.core.tables import add_note
 from chancegym.envs.rap.episodes import Log
 from chancegym.envs.rap.formats import read_log, read_requests
-from chancegym.envs.rap.problem import OPTIONS, Problem
+from chancegym.envs.rap.hidden import ROOM_NIGHTS
+from chancegym.envs.rap.problem import OPTIONS, ORDERS, Problem
 from chancegym.envs.rap.requests import (
     MAX_NUMBERS,
     MAX_REQUESTS,
@@ -35,7 +36,6 @@ from chancegym.envs.rap.requests import (
 from chancegym.envs.rap.scale import first_paying, revenue_scale
 from chancegym.envs.rap.uses import TableForm
 
-ORDERS = ("file", "shuffle", "resample")
 _DAYS_PER_ORDER = 15.0
 _SMALLEST, _LARGEST = 1e-100, 1e100
 
@@ -121,15 +121,19 @@ def _from_preset(values: Mapping[str, Any], given: Mapping[str, Any]) -> _Source
     k = integer("n_schemes", values["n_schemes"], 1, MAX_SCHEMES)
     m = integer("n_resources", values["n_resources"], 1, MAX_RESOURCES)
     n = _count_requests(values["n_requests"], 1000, k, m, MAX_REQUESTS)
-    fulfilment = values["preset"] == "fulfilment"
-    if fulfilment:
+    resources, pace = numbered_resources(m), 1.0
+    if values["preset"] == "fulfilment":
         _check_fixed(given, k=3, m=1, by="the fulfilment preset")
+        resources, pace = ("days",), _DAYS_PER_ORDER
+    elif values["preset"] == "bookings":
+        _check_fixed(given, k=1, m=m, by="the bookings preset")
+        resources, pace = tuple(f"night{j + 1}" for j in range(m)), ROOM_NIGHTS / m
     return _Source(
         name=values["preset"],
         n_requests=n,
         n_schemes=k,
-        resources=("days",) if fulfilment else numbered_resources(m),
-        capacity=n * (_DAYS_PER_ORDER if fulfilment else 1.0),
+        resources=resources,
+        capacity=n * pace,
         confidence=np.linspace(0.65, 0.95, m).round(12) if m > 1 else 0.95,
     )
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from chancegym.core.arrays import Info, Observation
+from chancegym.core.arrays import Floats, Info, Observation
 from chancegym.envs.kernel import KernelEnv
-from chancegym.envs.rap.arrivals import episode_requests
+from chancegym.envs.rap.arrivals import episode_requests, hidden_states
 from chancegym.envs.rap.building import set_up
 from chancegym.envs.rap.dynamics import make_dynamics, with_safety_shift
 from chancegym.envs.rap.episodes import Log
@@ -138,6 +138,20 @@ class ChanceRAPEnv(KernelEnv[Problem]):
             return episode_requests(self.problem, self._key)
         requests: Requests = self._log.episodes[self.backtest.first + self._episode]
         return replace(requests, rows=requests.rows.copy())
+
+    def hidden_state(self) -> Floats | None:
+        """Return the two hidden levels behind the waiting request: for references, not agents.
+
+        It is None unless the preset is `bookings` or `drift`.
+
+        Raises:
+            gymnasium.error.ResetNeeded: `reset` has not been called.
+        """
+        self._require_episode()
+        keys, times = np.array([self._key], np.uint64), np.array([self._time])
+        return (
+            hidden_states(self.problem, keys, times)[0] if self.problem.has_hidden_state else None
+        )
 
     def _start(self) -> tuple[Observation, Info]:
         shift = self._safety_shift

@@ -18,6 +18,8 @@ from chancegym.envs.rap.requests import (
     Requests,
 )
 
+ORDERS = ("file", "shuffle", "resample")
+
 OPTIONS = OptionSet(
     {
         "n_requests": Option(None, "requests in an episode", derived="1,000, or all in `data`"),
@@ -26,7 +28,7 @@ OPTIONS = OptionSet(
         "capacity": Option(
             None,
             "for the whole episode: a number, a list or a dict by name; a table needs one",
-            derived="1 per request (15 in `fulfilment`), or a knapsack file's",
+            derived="1 per request, the preset's, or a knapsack file's",
         ),
         "confidence": Option(
             None,
@@ -56,6 +58,14 @@ OPTIONS = OptionSet(
             {"n_schemes": 3, "n_resources": 1, "confidence": 0.9, "must_assign": True},
         ),
         "shift": Preset("as uniform, but revenues double halfway"),
+        "bookings": Preset(
+            "a hotel's fortnight of stays, no-shows and groups, at a hidden level of demand",
+            {"n_schemes": 1, "n_resources": 14, "confidence": 0.95, "revenue_scale": 200},
+        ),
+        "drift": Preset(
+            "long-tailed revenues and sizes, whose hidden regime switches at unknown times",
+            {"n_schemes": 3, "revenue_scale": 2},
+        ),
     },
 )
 
@@ -100,6 +110,11 @@ class Problem:
     def n_resources(self) -> int:
         """The number of resources, m."""
         return len(self.resources)
+
+    @property
+    def has_hidden_state(self) -> bool:
+        """Whether an episode's requests share a state that agents can only infer from them."""
+        return self.source in ("bookings", "drift")
 
     @property
     def first_scheme(self) -> int:

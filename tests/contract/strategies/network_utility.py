@@ -14,7 +14,7 @@ _HORIZON = st.integers(1, 6)
 _PATHS = st.lists(st.lists(st.integers(0, 3), min_size=1, unique=True), min_size=1, max_size=5)
 
 OPTIONS = st.fixed_dictionaries(
-    {"horizon": _HORIZON, "preset": st.sampled_from(["diamond", "diamond-peak"])},
+    {"horizon": _HORIZON, "preset": st.sampled_from(["diamond", "diamond-peak", "bursty"])},
     optional=_SHARED | {"start": st.sampled_from([0, 1]), "mean_demand": st.sampled_from([0, 50])},
 ) | st.fixed_dictionaries(
     {"horizon": _HORIZON, "paths": _PATHS},

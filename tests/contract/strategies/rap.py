@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 OPTIONS = st.fixed_dictionaries(
     {"n_requests": st.integers(1, 30)},
     optional={
-        "preset": st.sampled_from(["uniform", "chi2", "shift"]),
+        "preset": st.sampled_from(["uniform", "chi2", "shift", "drift"]),
         "n_schemes": st.integers(1, 6),
         "n_resources": st.integers(1, 5),
         "capacity": st.floats(1e-6, 1e6),
