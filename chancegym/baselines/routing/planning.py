@@ -60,28 +60,33 @@ def offline_instance(
     )
 
 
-def after_waiting(state: State, instance: RoutingInstance) -> RoutingInstance:
-    """Return the instance if the deciding vehicle waits for as long as a wait can last."""
+def after_waiting(state: State, instance: RoutingInstance, vehicle: int) -> RoutingInstance:
+    """Return the instance if a vehicle, once free, waits for as long as a wait can last."""
     free_at = instance.free_at.copy()
-    closing, way_home = instance.latest[0], instance.distance[instance.start[state.vehicle], 0]
-    free_at[state.vehicle] = end_of_wait(state.clock, state.problem.longest_wait, closing, way_home)
+    closing, way_home = instance.latest[0], instance.distance[instance.start[vehicle], 0]
+    free_at[vehicle] = end_of_wait(free_at[vehicle], state.problem.longest_wait, closing, way_home)
     return instance._replace(free_at=free_at)
+
+
+def after_serving(instance: RoutingInstance, vehicle: int, row: int) -> RoutingInstance:
+    """Return the instance once a vehicle has been sent to the customer in `row`."""
+    start, free_at, room = instance.start.copy(), instance.free_at.copy(), instance.room.copy()
+    arrival, need = free_at[vehicle] + instance.distance[start[vehicle], row], instance.need.copy()
+    free_at[vehicle] = max(arrival, instance.ready[row]) + instance.service[row]
+    start[vehicle], need[row] = row, IGNORED
+    room[vehicle] -= instance.demand[row]
+    return instance._replace(start=start, free_at=free_at, room=room, need=need)
 
 
 def after_order(state: State, action: int) -> RoutingInstance:
     """Return the rest of the day if the deciding vehicle waits, goes home or serves a customer."""
     instance, vehicle = offline_instance(state), state.vehicle
     if action == WAIT:
-        return after_waiting(state, instance)
+        return after_waiting(state, instance, vehicle)
     if action == HOME:
         instance.room[vehicle] = -1
         return instance
-    row = action - SERVE + 1
-    arrival = state.clock + instance.distance[instance.start[vehicle], row]
-    instance.free_at[vehicle] = max(arrival, instance.ready[row]) + instance.service[row]
-    instance.start[vehicle], instance.need[row] = row, IGNORED
-    instance.room[vehicle] -= instance.demand[row]
-    return instance
+    return after_serving(instance, vehicle, action - SERVE + 1)
 
 
 def send_to(row: int, state: State, may_wait: bool) -> int:

@@ -1,13 +1,19 @@
 """DynamicRouting for the sampling agents: scenarios are calls, and solutions are routes."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from chancegym.baselines.routing.planning import after_waiting, offline_instance, send_to
+from chancegym.baselines.routing.planning import (
+    after_serving,
+    after_waiting,
+    offline_instance,
+    send_to,
+)
+from chancegym.baselines.routing.regret import action_regrets, move_regrets
 from chancegym.baselines.sampling.protocol import Action, Offer, SamplingModel, Solution
 from chancegym.core import options
 from chancegym.core.arrays import Floats, Info, Ints, Observation
@@ -116,6 +122,27 @@ class RoutingModel(SamplingModel):
             _ScenarioRoutes(sampled, instance, complete(instance, routes)), self._iterations
         )
 
+    def solve_fixed(self, scenario: Floats, leader: Solution) -> Solution | None:
+        """Solve the rest of the day from each vehicle's first customer in `leader`."""
+        sampled, instance = self._instance_with(scenario)
+        firsts, rest = np.array(leader.moves), instance
+        for vehicle in np.flatnonzero(firsts).tolist():
+            rest = after_serving(rest, vehicle, firsts[vehicle])
+        start = complete(rest, only(_real_routes(leader.plan, len(rest.need)), rest.need > SAMPLED))
+        for routes in (self._improved(rest, start, _COLD_START_FACTOR * self._iterations), start):
+            if routes is not None:
+                whole = np.where(firsts[:, None], np.c_[firsts, routes[:, :-1]], routes)
+                if solution := self._solution(_ScenarioRoutes(sampled, instance, whole)):
+                    return solution
+        return None
+
+    def regrets(self, solution: Solution, actions: Sequence[Action]) -> Floats:
+        return action_regrets(self._state, solution.plan.instance, solution.plan.routes, actions)
+
+    def move_regrets(self, solution: Solution, resource: int, moves: Sequence[Hashable]) -> Floats:
+        plan: _ScenarioRoutes = solution.plan
+        return move_regrets(self._state, plan.instance, plan.routes, resource, moves)
+
     def solves_due(self, budget: int, pool: Sequence[Solution]) -> int:
         """Solve nothing if there is nobody to serve, or another vehicle has just chosen to wait."""
         if self._state.request:
@@ -158,7 +185,8 @@ class RoutingModel(SamplingModel):
         early = instance.need[plan.routes[:, 0]] == SAMPLED
         action = solution.action
         if not state.request and early[state.vehicle]:
-            if self._allowed[WAIT] and feasible(after_waiting(state, instance), _real_routes(plan)):
+            waited = after_waiting(state, instance, state.vehicle)
+            if self._allowed[WAIT] and feasible(waited, _real_routes(plan)):
                 action = WAIT
             else:
                 early[state.vehicle] = False
@@ -180,14 +208,15 @@ class RoutingModel(SamplingModel):
 
     def _search(self, start: _ScenarioRoutes, iterations: int) -> Solution | None:
         """Return the solver's routes if they are feasible, and otherwise those of `start`."""
-        instance, routes = start.instance, None
-        if self._nearest:
-            routes = nearest_neighbour(instance)
-            routes = admit(instance, routes, left_out(instance, routes, REQUIRED))
-        else:
-            routes = improve(instance, start.routes, iterations=iterations, seed=self._seed)
+        routes = self._improved(start.instance, start.routes, iterations)
         found = None if routes is None else self._solution(replace(start, routes=routes))
         return found or self._solution(start)
+
+    def _improved(self, instance: RoutingInstance, start: Routes, effort: int) -> Routes | None:
+        if not self._nearest:
+            return improve(instance, start, iterations=effort, seed=self._seed)
+        routes = nearest_neighbour(instance)
+        return admit(instance, routes, left_out(instance, routes, REQUIRED))
 
     def _solution(self, plan: _ScenarioRoutes) -> Solution | None:
         state, instance, real = self._state, plan.instance, _real_routes(plan)

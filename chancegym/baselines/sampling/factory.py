@@ -27,6 +27,7 @@ _AGENTS: dict[str, type[SamplingAgent]] = {
 _REQUIRED_METHOD = {
     "pool": "advance",
     "precompute": "advance",
+    "second_batch": "solve_fixed",
     "guarantee": "insert",
     "least_commitment": "wait",
     "pointwise": "move_regrets",

@@ -54,6 +54,7 @@ class SamplingModel(ABC):
     |--------------------|-------------------------------------------------------|
     | `pool`             | `advance`; optionally `solve_from` and `solves_due`   |
     | `guarantee`        | those of `pool`, with `offer` and `insert`            |
+    | `second_batch`     | those of `pool`, with `solve_fixed`                   |
     | `least_commitment` | `wait`; optionally `postpone`                         |
     | `pointwise`        | `Solution.moves`; for regret also `move_regrets`      |
 
@@ -149,6 +150,10 @@ class SamplingModel(ABC):
     def solve_from(self, scenario: Scenario, start: Solution) -> Solution | None:
         """Like `solve`, with a solution from the pool as a warm start."""
         return self.solve(scenario)
+
+    def solve_fixed(self, scenario: Scenario, leader: Solution) -> Solution | None:
+        """Like `solve`, but each machine or vehicle first serves whom it does in `leader`."""
+        raise self._missing("solve_fixed", "second_batch")
 
     def solves_due(self, budget: int, pool: Sequence[Solution]) -> int:
         """How many new solutions are worth adding to the pool at this step.

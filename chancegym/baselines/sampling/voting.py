@@ -37,16 +37,23 @@ class VotingAgent(SamplingAgent):
         sampler: Sampler | None = None,
         pool: int = 0,
         precompute: int = 0,
+        second_batch: int = 0,
         guarantee: bool = False,
         least_commitment: bool = False,
         pointwise: bool = False,
     ) -> None:
         self._pool = options.integer("pool", pool, 0, MAX_SOLVES)
         self._precompute = options.integer("precompute", precompute, 0, MAX_SOLVES)
+        self._second_batch = options.integer("second_batch", second_batch, 0, MAX_SOLVES)
         self._guarantee = options.flag("guarantee", guarantee)
         self._pointwise = options.flag("pointwise", pointwise)
         if self._guarantee:
             require_method(model, "insert", "guarantee")
+        if self._second_batch:
+            require_method(model, "solve_fixed", "second_batch")
+            if self._second_batch >= self._pool:
+                remedy = f"it must be less than pool={pool}, which also keeps the leading solution"
+                raise options.refuse("second_batch", second_batch, remedy)
         if self._pool:
             require_method(model, "advance", "pool")
         elif self._guarantee or self._precompute:
@@ -64,6 +71,7 @@ class VotingAgent(SamplingAgent):
         super().reset(seed)
         self.solutions: list[Solution] = []
         self._taken: Action | None = None
+        self._batch_due = self._second_batch > 0
 
     @abstractmethod
     def _score_actions(self, solutions: list[Solution], actions: Sequence[Action]) -> Scores: ...
@@ -82,6 +90,8 @@ class VotingAgent(SamplingAgent):
                 self._generate(self.budget, starts=[])
         offer = self.model.offer() if self._guarantee else None
         self._taken = self._vote(actions) if offer is None else self._answer(offer, actions)
+        if self._batch_due and self.model.offer() is None:
+            self._fix_first_moves()
         return self._taken
 
     def _refresh_pool(self) -> None:
@@ -107,6 +117,27 @@ class VotingAgent(SamplingAgent):
                 self.solutions.append(solution)
         self.solves += count
 
+    def _fix_first_moves(self) -> None:
+        """Keep the solutions that begin as the vote's winner does, and add the second batch."""
+        voters = self._voters()
+        agreeing = [i for i, voter in enumerate(voters) if voter.action == self._taken]
+        if not agreeing:
+            return
+        merit = self._pointwise_totals(voters) if self._pointwise else [s.value for s in voters]
+        winner = max(agreeing, key=lambda i: merit[i])
+        leader = voters[winner]
+        alike = [i for i in agreeing if i != winner and voters[i].moves == leader.moves]
+        batch = [self.model.solve_fixed(self._sample(), leader) for _ in range(self._second_batch)]
+        # The winner comes last, so that it stays: the service guarantee rests on it.
+        kept = [*(self.solutions[i] for i in alike), *batch, self.solutions[winner]]
+        self.solutions = [solution for solution in kept if solution is not None][-self._pool :]
+        self.solves, self._batch_due = self.solves + self._second_batch, False
+
+    def _voters(self) -> list[Solution]:
+        if self._least_commitment:
+            return [self.model.postpone(solution) for solution in self.solutions]
+        return self.solutions
+
     def _answer(self, offer: Offer, actions: Sequence[Action]) -> Action:
         """Accept if some solution can serve the request too, and keep only those that can."""
         if offer.accept not in actions:
@@ -118,11 +149,9 @@ class VotingAgent(SamplingAgent):
         return offer.accept
 
     def _vote(self, actions: Sequence[Action]) -> Action:
-        solutions = self.solutions
-        if len(actions) == 1 or not solutions:
+        if len(actions) == 1 or not self.solutions:
             return actions[0]
-        if self._least_commitment:
-            solutions = [self.model.postpone(solution) for solution in solutions]
+        solutions = self._voters()
         if self._guarantee or self._pointwise:
             # Only an action that some solution begins with is sure to serve all accepted requests.
             proposed = {solution.action for solution in solutions}
@@ -134,7 +163,15 @@ class VotingAgent(SamplingAgent):
         return actions[first_best(self._score_actions(solutions, actions))]
 
     def _best_pointwise(self, solutions: list[Solution], actions: Sequence[Action]) -> Action:
-        """Score each resource's moves by themselves, and follow the solution with the best sum."""
+        """Follow the solution whose moves have the best total."""
+        best = dict.fromkeys(actions, -np.inf)
+        for solution, total in zip(solutions, self._pointwise_totals(solutions), strict=True):
+            if solution.action in best:
+                best[solution.action] = max(best[solution.action], total)
+        return actions[first_best(list(best.values()))]
+
+    def _pointwise_totals(self, solutions: list[Solution]) -> Scores:
+        """Score each resource's moves by themselves, and return each solution's sum."""
         if not solutions[0].moves:
             name = type(self.model).__name__
             raise OptionError(f"pointwise needs solutions with moves, which {name} does not give")
@@ -143,11 +180,7 @@ class VotingAgent(SamplingAgent):
             moves = list(dict.fromkeys(chosen))
             score = dict(zip(moves, self._score_moves(solutions, resource, moves), strict=True))
             totals += [score[move] for move in chosen]
-        best = dict.fromkeys(actions, -np.inf)
-        for solution, total in zip(solutions, totals, strict=True):
-            if solution.action in best:
-                best[solution.action] = max(best[solution.action], total)
-        return actions[first_best(list(best.values()))]
+        return totals
 
 
 class Consensus(VotingAgent):
@@ -163,6 +196,8 @@ class Consensus(VotingAgent):
         sampler: A function `(obs, rng, horizon)` that draws futures in place of the model.
         pool: How many of the newest solutions to keep from step to step; 0 keeps none.
         precompute: Solves that fill the pool before the first decision, outside any step's budget.
+        second_batch: Further solves after the first vote, outside its budget, in which the first
+            moves are fixed as the vote chose them (section 8). It must be less than `pool`.
         guarantee: Accept a request only if a pooled solution can serve it, and then serve it.
         least_commitment: Let waiting compete with the other actions.
         pointwise: Score the next move of each machine or vehicle separately.
