@@ -76,14 +76,15 @@ class Dispatcher(PolicyNetwork, name=DISPATCHER):
         candidates, density = now.candidates, self._density
         others = now.others.astype(np.float32)
         n_others = np.maximum(others.sum(axis=1), 1)
-        nearby = others * np.maximum(1 - density / 2 * now.apart, 0)
-        remoteness = (others * now.apart).sum(axis=1) / n_others
+        # Summed in float64, a batch's padding does not change the rounding.
+        nearby = (others * np.maximum(1 - density / 2 * now.apart, 0)).sum(axis=1, dtype=float)
+        remoteness = (others * now.apart).sum(axis=1, dtype=float) / n_others
         to_rival = least(distances(candidates, now.fleet), now.is_rival, axis=1)
         return [
             np.minimum(density * now.begin, 3),
             np.minimum(density * (now.begin - now.begin[0]), 2),
             np.minimum(density * least(now.apart, now.others, axis=1), 3),
-            np.tanh(nearby.sum(axis=1) / 3),
+            np.tanh(nearby / 3),
             np.tanh(density * (remoteness - remoteness[0])),
             np.minimum(candidates.way_home, 1),
             np.tanh(density * (candidates.way_home - now.own.way_home)),
@@ -106,14 +107,14 @@ class Dispatcher(PolicyNetwork, name=DISPATCHER):
             np.minimum(workload * share * n_active, 1.5),
             np.tanh(now.least_slack / 2),
             np.minimum(own.room, 0.4),
-            own.room - fleet.room.sum(axis=0) / n_active,
+            own.room - fleet.room.sum(axis=0, dtype=float) / n_active,
             np.minimum(own.way_home, 1),
             np.minimum(least(distances(own, fleet)[0], now.is_rival), 0.7),
         ]
 
     def decide(self, outputs: Array, obs: Observation, as_array: AsArray) -> Array:
         now = self._last[1] if self._last and self._last[0] is obs else self._situation(obs)
-        spare = now.fleet.room.sum(axis=0) - now.open.demand.sum(axis=0)
+        spare = now.fleet.room.sum(axis=0, dtype=float) - now.open.demand.sum(axis=0, dtype=float)
         margin = np.where(spare > -1e-5, now.margin[0], -FAR)
         time_pressure = 1 / (1 + np.maximum(now.least_slack, 0))
         urgency = np.maximum(self._field(obs, "workload"), time_pressure)

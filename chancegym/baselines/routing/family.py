@@ -3,6 +3,7 @@
 from functools import partial
 
 from chancegym.baselines.routing.bound import hindsight_bound
+from chancegym.baselines.routing.dispatcher import shipped_dispatcher
 from chancegym.baselines.routing.greedy import NearestNeighbour
 from chancegym.baselines.routing.guarantee import GuaranteedNetwork
 from chancegym.baselines.routing.recipe import RECIPE
@@ -18,7 +19,7 @@ FAMILY = Family(
         ),
         **sampling_agents(
             RoutingModel,
-            ["consensus"],
+            ["consensus", "regret"],
             budget=1,
             pool=12,
             precompute=1,
@@ -26,6 +27,7 @@ FAMILY = Family(
             pointwise=True,
         ),
         "ppo": GuaranteedNetwork,
+        "dispatcher": shipped_dispatcher,
     },
     default_agents=(
         "random",
@@ -35,6 +37,7 @@ FAMILY = Family(
         "consensus:least_commitment=true",
         "consensus:solver=nearest",
         "ppo",
+        "dispatcher",
     ),
     bound=hindsight_bound,
     metrics={name: Metric(name, "last") for name in ("served", "missed", "distance")},

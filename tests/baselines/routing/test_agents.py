@@ -24,6 +24,8 @@ QUICK_AGENTS = [
     "consensus:iterations=1,pool=3",
     f"{PATIENT},iterations=1,pool=3",
     f"{PATIENT},solver=nearest,pointwise=false",
+    "regret:iterations=1,pool=3,second_batch=2",
+    "regret:least_commitment=true,solver=nearest,pointwise=false,second_batch=3",
 ]
 OPTIMA = {"A-n32-k5.vrp": 784, "E-n13-k4.vrp": 247, "C101.txt": 827.3}
 
@@ -138,9 +140,10 @@ def test_a_sampler_that_expects_nobody_leaves_nothing_to_wait_for():
     assert actions(agent(PATIENT, patience=0)) == actions(agent("consensus"))
 
 
-def test_consensus_also_plays_without_a_pool():
+@pytest.mark.parametrize("name", ["consensus", "regret"])
+def test_the_voting_agents_also_play_without_a_pool(name):
     env = gym.make(ID, n_customers=8, dynamism=0)
-    steps = run(env, "consensus:pool=0,precompute=0,guarantee=false,iterations=1")
+    steps = run(env, f"{name}:pool=0,precompute=0,guarantee=false,iterations=1")
     assert steps[-1].info["served"] == 8
 
 
