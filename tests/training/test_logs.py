@@ -12,6 +12,8 @@ from chancegym.cli.app import main
 from chancegym.core.errors import OptionError
 from chancegym.evaluation.in_sample import learned_from
 from chancegym.training.config import make_config
+from tests.envs.demand.logs import FAMILIES, weekly
+from tests.envs.packing.test_log import ROOMS, cases
 from tests.rap_logs import DATA, LOG, make_log
 from tests.rollouts import play, total_reward
 
@@ -21,6 +23,21 @@ from chancegym.training.run import run_training
 
 LOGS = {
     "ChanceRAP-v0": (LOG, "data", DATA, make_log([9, 40], seed=7)),
+    "ChanceBinPacking-v0": (
+        {**ROOMS, "history": cases(0, [6, 7, 5, 8, 6]), "episode_by": "day"},
+        "data",
+        cases(1, [3, 8]),
+        cases(2, [5, 12, 4]),
+    ),
+    **{
+        env_id: (
+            {**options, "history": weekly(95, names), "episode_by": 10},
+            "demand_log",
+            weekly(120, names, seed=1)[95:],
+            weekly(110, names, seed=2)[95:],
+        )
+        for env_id, (options, names, _) in FAMILIES.items()
+    },
 }
 
 

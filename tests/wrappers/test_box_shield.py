@@ -12,6 +12,7 @@ from scipy.stats import binom
 
 import chancegym
 from chancegym.wrappers import Shield
+from tests.envs.demand.logs import FAMILIES, backtest
 
 
 def shielded_steps(env, seed, n_steps=12):
@@ -51,6 +52,26 @@ def random_inventory(seed):
         "horizon": 8,
         **dict.fromkeys(["price", "order_cost", "holding_cost"], 1),
     }
+
+
+def spiky_log(env_id):
+    options = backtest(env_id)
+    options["demand_log"].iloc[[12, 14, 15], 0] = [0, 400, 0]
+    return options
+
+
+@pytest.mark.parametrize("env_id", FAMILIES)
+def test_on_a_log_it_lacks_only_what_the_step_cannot_supply(env_id):
+    env, corrected = gym.make(env_id, **spiky_log(env_id)), 0
+    p = env.problem
+    for seen, info, action, taken, _, after in shielded_steps(env, seed=1, n_steps=25):
+        if env_id == "Inventory-v0":
+            least = info["safe_stock"] - seen["stock"] * p.stock_unit - p.order_limit
+        else:
+            least = p.safe_bandwidth - (seen["occupied"] + seen["demand"]) * p.fair_share
+        assert after["violation"] == pytest.approx(np.maximum(least, 0), abs=1e-4)
+        corrected += (taken != action).any()
+    assert corrected
 
 
 @pytest.mark.parametrize("options", [{}, {"preset": "flat"}, *map(random_inventory, range(25))])

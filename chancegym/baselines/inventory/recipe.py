@@ -10,11 +10,15 @@ from chancegym.baselines.learned.policy_network import Array, AsArray, PolicyNet
 from chancegym.baselines.learned.recipe import CONTINUOUS_CONTROL, Shaping
 from chancegym.core.arrays import Floats, Mask, Observation
 
+_FIRST_LEVEL = 0.75
+# Far beyond 1, so that exploration turns no demand away; lost sales would drown the holding costs.
+_SERVE_ALL = 3.0
+
 
 class StockLevels(PolicyNetwork, name="stock-levels"):
     """Orders what serves today's demand and leaves a level of stock, which the MLP sets.
 
-    Outputs of 0 leave one step's mean need, and serve all demand. Behind the shield, a plain MLP
+    Outputs of 0 leave most of a step's mean need, and serve all. Behind the shield, a plain MLP
     learns to leave the ordering to the shield, and then never finds that stock pays before a peak.
     """
 
@@ -31,9 +35,9 @@ class StockLevels(PolicyNetwork, name="stock-levels"):
     def decide(self, outputs: Array, obs: Observation, as_array: AsArray) -> Array:
         stock, demand = obs[:, self._layout["stock"]], obs[:, self._layout["demand"]]
         # Unlike a matrix product, this sum rounds alike in a batch and for one observation.
-        lacking = 1.0 + (demand[:, :, None] * self._usage).sum(axis=1) - stock
+        lacking = _FIRST_LEVEL + (demand[:, :, None] * self._usage).sum(axis=1) - stock
         orders = lacking * self._slopes[: stock.shape[1]] - 1.0
-        at_zero = np.concatenate([orders, np.ones_like(demand)], axis=1)
+        at_zero = np.concatenate([orders, np.full_like(demand, _SERVE_ALL)], axis=1)
         return as_array(at_zero) + as_array(self._slopes) * outputs
 
 
