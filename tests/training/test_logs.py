@@ -12,6 +12,7 @@ from chancegym.cli.app import main
 from chancegym.core.errors import OptionError
 from chancegym.evaluation.in_sample import learned_from
 from chancegym.training.config import make_config
+from chancegym.training.validation import FIRST_VALIDATION_SEED
 from tests.envs.demand.logs import FAMILIES, weekly
 from tests.envs.packing.test_log import ROOMS, cases
 from tests.rap_logs import DATA, LOG, make_log
@@ -56,7 +57,8 @@ def test_it_learns_from_the_history_alone_and_validates_on_its_last_part(env_id,
 
     env = gym.make(env_id, **options, split="validation")
     agent = chancegym.make_agent(paths[0], env)
-    rewards = [total_reward(play(env, agent, seed)) for seed in range(len(env.backtest))]
+    seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + len(env.backtest))
+    rewards = [total_reward(play(env, agent, seed)) for seed in seeds]
     assert saved.record.kept.reward == pytest.approx(np.mean(rewards))
     assert agent.record["learned_from"] == learned_from(options) is not None
     for split, marked in (("data", False), ("history", True)):

@@ -133,7 +133,7 @@ def test_an_agent_trained_behind_the_shield_plays_as_it_was_validated(env_id, al
     options = {
         "MarkovBandit-v0": {"horizon": 5},
         "Inventory-v0": {"horizon": 9, "order_limit": 6},
-        "ChanceRAP-v0": {"n_requests": 12, "capacity": 2},
+        "ChanceRAP-v0": {"n_requests": 12, "capacity": 8},
     }[env_id]
     saved = run_training(dataclasses.replace(config, options=options), tmp_path / "agent.npz")
     env, seeds = (

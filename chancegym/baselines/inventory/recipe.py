@@ -59,5 +59,5 @@ def stock_shaping(env: gym.Env[Any, Any]) -> Shaping:
 
 
 _PLAIN = replace(CONTINUOUS_CONTROL, steps=1_300_000, baselines=("greedy", "base-stock"))
-_LEVELS = replace(_PLAIN, network="stock-levels", steps=700_000, noise=0.25, shaping=stock_shaping)
-RECIPE = replace(_PLAIN, behind_shield=replace(_LEVELS, gamma=0.99, gae_lambda=0.9))
+_LEVELS = replace(_PLAIN, network="stock-levels", shaping=stock_shaping, gamma=0.99, gae_lambda=0.9)
+RECIPE = replace(_PLAIN, behind_shield=replace(_LEVELS, steps=1_500_000))
