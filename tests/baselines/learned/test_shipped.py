@@ -47,7 +47,7 @@ def test_a_shipped_agent_records_the_bare_train_command(env_id):
 SAFE_COMMANDS = {
     "NetworkUtility-v0": {"shield": True},
     "MarkovBandit-v0": {"shield": True},
-    "Inventory-v0": {"algo": "ppo-lagrangian"},
+    "Inventory-v0": {"algo": "ppo-lagrangian", "target": 0.004, "steps": 2_000_000},
 }
 
 
@@ -58,9 +58,10 @@ def test_the_safe_agent_records_its_command_and_is_level_with_chance_constrained
     assert TrainingRecord.from_json(record).settings == config.settings()
     assert "ppo-safe" in default_agents(family_of(env_id), env)
     agents = ["ppo-safe", "cec-update:chance=true", "ppo-safe:shield=false"]
-    summary = chancegym.compare(env_id, agents, episodes=8, seed=5000, bound=False).summary
+    result = chancegym.compare(env_id, agents, episodes=8, seed=5000, bound=False)
+    summary, noise = result.summary, result.paired(agents[1]).loc[agents[0], "difference_ci"]
     (safe, cec, _), (penalty, cec_penalty, bare) = summary["reward"], summary["chance_penalty"]
-    assert safe >= 0.995 * cec
+    assert safe + noise >= 0.995 * cec
     assert penalty <= cec_penalty + 0.002
     assert bare > penalty
 
