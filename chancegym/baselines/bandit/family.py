@@ -5,19 +5,13 @@ from chancegym.baselines.bandit.indices import LPIndex, Whittle
 from chancegym.baselines.bandit.recipe import RECIPE
 from chancegym.baselines.cec import CEC_AGENTS, fluid_bound
 from chancegym.baselines.cec.task import task_by_class
-from chancegym.baselines.learned.agent import shipped_agent, shipped_safe_agent
+from chancegym.baselines.learned.agent import PPO_AND_PPO_SAFE
 from chancegym.core.registry import Family, Metric
 
 task_by_class.register(bandit_task)
 
 FAMILY = Family(
-    agents={
-        "whittle": Whittle,
-        "lp-index": LPIndex,
-        **CEC_AGENTS,
-        "ppo": shipped_agent,
-        "ppo-safe": shipped_safe_agent,
-    },
+    agents={"whittle": Whittle, "lp-index": LPIndex, **CEC_AGENTS, **PPO_AND_PPO_SAFE},
     default_agents=(
         "random",
         "whittle",

@@ -1,26 +1,17 @@
 """The agents, the bound and the metrics of Inventory-v0."""
 
-from collections.abc import Callable
-
 from chancegym.baselines.cec import CEC_AGENTS, fluid_bound
 from chancegym.baselines.cec.task import task_by_class
 from chancegym.baselines.inventory.base_stock import BaseStock
 from chancegym.baselines.inventory.convex_model import inventory_task
 from chancegym.baselines.inventory.recipe import RECIPE
-from chancegym.baselines.learned.agent import shipped_agent, shipped_safe_agent
-from chancegym.core.registry import Agent, Family, Metric
+from chancegym.baselines.learned.agent import PPO_AND_PPO_SAFE
+from chancegym.core.registry import Family, Metric
 
 task_by_class.register(inventory_task)
 
-_AGENTS: dict[str, Callable[..., Agent]] = {
-    "base-stock": BaseStock,
-    **CEC_AGENTS,
-    "ppo": shipped_agent,
-    "ppo-safe": shipped_safe_agent,
-}
-
 FAMILY = Family(
-    agents=_AGENTS,
+    agents={"base-stock": BaseStock, **CEC_AGENTS, **PPO_AND_PPO_SAFE},
     default_agents=(
         "random",
         "base-stock",

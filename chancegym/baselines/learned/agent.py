@@ -141,6 +141,13 @@ def shipped_weights(stem: str) -> Weights:
     return weights
 
 
+#: The shipped agents of a family that has a shield rule.
+PPO_AND_PPO_SAFE: dict[str, Callable[..., Agent]] = {
+    "ppo": shipped_agent,
+    "ppo-safe": shipped_safe_agent,
+}
+
+
 def _check_fit(record: AgentRecord, env: gym.Env[Any, Any], name: str, any_size: bool) -> None:
     trained_on, then, now = record.env, record.spaces, SpaceSizes.of(env)
     if _id_or(env, trained_on) != trained_on:
