@@ -22,7 +22,10 @@ def train(
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="A .zip file; or .npz, for the weights alone.")
     ] = Path("agent.zip"),
-    algo: Annotated[str, typer.Option(help="ppo, ppo-lagrangian, sac or es.")] = "ppo",
+    algo: Annotated[
+        str | None,
+        typer.Option(help="ppo, ppo-lagrangian, sac, es or generalist. By default, the recipe's."),
+    ] = None,
     target: Annotated[
         float | None,
         typer.Option(help="The chance penalty that ppo-lagrangian must meet; 0.01 unless given."),

@@ -11,7 +11,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 
 from chancegym.baselines.learned.recipe import Recipe
-from chancegym.core.errors import OptionError
+from chancegym.core.errors import NotApplicableError, OptionError
 from chancegym.core.options import check_unused, choice, flag, integer, number, refuse
 from chancegym.core.registry import family_of, resolve_id, with_preset_of
 from chancegym.evaluation.store.identity import describe, fingerprint
@@ -23,6 +23,7 @@ ALGORITHMS = {
     "ppo-lagrangian": "Lagrangian PPO",
     "sac": "SAC",
     "es": "evolution strategies",
+    "generalist": "evolution strategies",
 }
 DEFAULT_TARGET = 0.01
 
@@ -74,6 +75,11 @@ class TrainingConfig:
     on_history: bool = False
 
     @property
+    def general(self) -> bool:
+        """Whether it learns from random problems, and only shows its progress on the given one."""
+        return self.algo == "generalist"
+
+    @property
     def takes_history(self) -> bool:
         """Whether the environment has the options of a back-test."""
         entry_point = gym.spec(self.env_id).entry_point
@@ -111,11 +117,13 @@ class TrainingConfig:
         recipe = self.recipe
         method = ALGORITHMS[self.algo]
         made = f"imitation of {recipe.expert}, then {method}" if recipe.expert else None
+        made = f"{method} from the generalist's weights" if recipe.start else made
         shaped = ", with shaped rewards" if recipe.shaping else ""
         preset = self.options.get("preset", "default")
         changed = ", ".join(name for name in self.options if name != "preset")
         problem = f"a problem with its own {changed}" if changed else f"the {preset} preset"
         problem = f"the history of {problem}" if self.on_history else problem
+        problem = "random problems" if self.general else problem
         shaped += ", behind the shield" if self.shield else ""
         return f"{label}, trained on {problem} by {made or f'{method} from scratch'}{shaped}"
 
@@ -128,7 +136,7 @@ def make_config(
     env_id: str,
     options: Mapping[str, Any] | None = None,
     *,
-    algo: str = "ppo",
+    algo: str | None = None,
     steps: int | None = None,
     seed: int = 0,
     target: float | None = None,
@@ -139,10 +147,13 @@ def make_config(
     if not isinstance(options, Mapping | None):
         raise refuse("env_kwargs", options, "it must be a dict of the environment's options")
     options = with_preset_of(str(env_id), options or {})
-    env_id, algo = resolve_id(env_id), choice("algo", algo, ALGORITHMS)
+    env_id = resolve_id(env_id)
     recipe = family_of(env_id).recipe or Recipe()
     if not isinstance(recipe, Recipe):
         raise OptionError(f"the recipe of {env_id} is {recipe!r}; it must be a Recipe or None")
+    if algo is None:
+        algo = "es" if recipe.prefers_evolution and recipe.prefers_evolution(options) else "ppo"
+    algo = choice("algo", algo, ALGORITHMS)
     if shield := flag("shield", shield):
         recipe = recipe.behind_shield or recipe
     if algo != "ppo-lagrangian":
@@ -161,6 +172,10 @@ def make_config(
         recipe = replace(recipe, **_SAC, gamma=min(recipe.gamma, 0.99))  # type: ignore[arg-type]
     if algo == "es":
         recipe = recipe.evolution or replace(recipe, **_ES)  # type: ignore[arg-type]
+    if algo == "generalist":
+        if recipe.generalist is None:
+            raise NotApplicableError(f"{env_id} has no random problems to train a generalist on")
+        recipe = recipe.generalist
     if steps is not None:
         steps = integer("steps", steps, 1)
         cloning_steps = min(

@@ -1,7 +1,8 @@
 """Many MLPs of one shape, each playing its own environment of a batch."""
 
+import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 from gymnasium.vector import VectorEnv
@@ -27,7 +28,8 @@ def flatten(layers: Layers) -> Floats:
 def unflatten(theta: Floats, like: Layers) -> Layers:
     """Undo `flatten`. Leading axes of `theta` become leading axes of each weight and bias."""
     shapes = [part.shape for layer in like for part in layer]
-    pieces = np.split(theta, np.cumsum([np.prod(shape) for shape in shapes])[:-1], axis=-1)
+    ends = accumulate(map(math.prod, shapes), initial=0)
+    pieces = [theta[..., start:end] for start, end in pairwise(ends)]
     parts = [p.reshape(*theta.shape[:-1], *shape) for p, shape in zip(pieces, shapes, strict=True)]
     return tuple(zip(parts[::2], parts[1::2], strict=True))
 

@@ -33,7 +33,7 @@ def train(
     out: str | os.PathLike[str] = "agent.zip",
     steps: int | None = None,
     seed: int = 0,
-    algo: str = "ppo",
+    algo: str | None = None,
     target: float | None = None,
     weight: float | None = None,
     shield: bool = False,
@@ -56,7 +56,9 @@ def train(
         steps: Environment steps, rounded to whole rounds. By default, the recipe's.
         seed: The same seed repeats a run, on the same processor and library versions.
         algo: "ppo", "ppo-lagrangian", "sac" for `Box` actions, or "es" for evolution strategies,
-            which need no extra. Their file holds the weights alone, whatever its name.
+            which need no extra. Their file holds the weights alone, whatever its name. On
+            ChanceRAP, "es" fine-tunes the generalist, and "generalist" trains it anew. The default
+            is "ppo", but "es" on ChanceRAP with a `history` or the preset `bookings` or `drift`.
         target: The chance penalty that "ppo-lagrangian" must meet, in [0, 1). By default, 0.01.
         weight: A fixed multiplier on cost for "ppo-lagrangian", in place of `target`.
         shield: Train behind `Shield`, or with the action mask. The saved agent then plays so too.
@@ -118,9 +120,9 @@ def train_and_draw(
 
 
 def _runner(config: TrainingConfig, tensorboard: Path | None) -> Callable[..., Snapshot]:
-    if config.algo == "es":
+    if config.algo in ("es", "generalist"):
         if tensorboard is not None:
-            raise refuse("tensorboard", str(tensorboard), "es only draws its curve; leave it out")
+            raise refuse("tensorboard", str(tensorboard), "only PPO and SAC log; use --algo ppo")
         return run_evolution
     require("sb3_contrib", "rl")
     from chancegym.training.run import run_training

@@ -9,12 +9,13 @@ import numpy as np
 
 from chancegym.baselines.learned.policy_network import find_network
 from chancegym.baselines.learned.record import AgentRecord, SpaceSizes
+from chancegym.baselines.learned.stateful import StatefulNetwork
 from chancegym.baselines.learned.weights import Weights, from_later_version, read_weights
 from chancegym.baselines.shielded import shielded
 from chancegym.core.aliases import FormerBatchMethods
 from chancegym.core.arrays import Floats, Info, Mask, Observation
 from chancegym.core.errors import DataError, NotApplicableError, OptionError
-from chancegym.core.options import flag
+from chancegym.core.options import flag, refuse
 from chancegym.core.registry import Agent, id_of
 from chancegym.wrappers.shielding import has_shield_rule
 
@@ -116,6 +117,12 @@ def trained_agent(
     env: gym.Env[Any, Any], weights: Weights, name: str, shield: bool | None = None
 ) -> Agent:
     """Return the agent of these weights; behind the shield if asked, or else if trained there."""
+    network = find_network(weights.record.network, env)
+    if network is not None and issubclass(network, StatefulNetwork):
+        _check_fit(weights.record, env, name, network.any_size)
+        if shield is not None and not flag("shield", shield):
+            raise refuse("shield", shield, f"{name} always keeps to the mask; leave it out")
+        return network(env).agent(weights, name)
     agent = LearnedAgent(env, weights, name, shield)
     return shielded(agent, env) if agent.shield and has_shield_rule(env) else agent
 

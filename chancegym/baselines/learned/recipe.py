@@ -1,6 +1,6 @@
 """The hyperparameters with which an environment is trained on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -51,6 +51,10 @@ class Recipe:
         evolution: The recipe for `algo="es"`, if not the generic one. That method reads `network`,
             `hidden`, `steps`, `learning_rate`, `episodes` and `baselines`; `num_envs` is its
             population, and `noise` the standard deviation of each weight's perturbation.
+        prefers_evolution: Called with the environment's options, it says whether "es" is the
+            default algorithm for them, in place of "ppo".
+        start: For evolution strategies, the shipped weights to fine-tune, by their file's stem.
+        generalist: The recipe for `algo="generalist"`, if the network has random problems.
     """
 
     network: str = "mlp"
@@ -74,11 +78,17 @@ class Recipe:
     baselines: tuple[str, ...] | None = None
     behind_shield: "Recipe | None" = None
     evolution: "Recipe | None" = None
+    prefers_evolution: Callable[[Mapping[str, Any]], bool] | None = None
+    start: str | None = None
+    generalist: "Recipe | None" = None
 
     def settings(self) -> dict[str, Any]:
         """Return the fields that affect the weights, with the keys and values that are stored."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         del values["baselines"], values["behind_shield"], values["evolution"]
+        del values["prefers_evolution"], values["generalist"]
+        if self.start is None:
+            del values["start"]
         values["network"] = stored_name(self.network)
         values |= {"hidden": list(self.hidden), "shaping": self.shaping is not None}
         return {FORMER_RECIPE_FIELDS.get(name, name): value for name, value in values.items()}

@@ -2,6 +2,7 @@
 
 from chancegym.baselines.learned.agent import shipped_agent
 from chancegym.baselines.rap.bound import hindsight_bound
+from chancegym.baselines.rap.generalist.agent import generalist
 from chancegym.baselines.rap.greedy import Greedy
 from chancegym.baselines.rap.primal_dual import (
     CorrectedPrimalDual,
@@ -25,8 +26,8 @@ _AGENTS = {
 }
 
 FAMILY = Family(
-    agents={**_AGENTS, **SAMPLING_AGENTS, "ppo": shipped_agent},
-    default_agents=["random", *_AGENTS, "consensus", "ppo"],
+    agents={**_AGENTS, **SAMPLING_AGENTS, "ppo": shipped_agent, "generalist": generalist},
+    default_agents=["random", *_AGENTS, "consensus", "ppo", "generalist"],
     bound=hindsight_bound,
     episodes=50,
     recipe=RECIPE,

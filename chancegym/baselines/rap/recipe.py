@@ -2,6 +2,8 @@
 
 import copy
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
@@ -9,6 +11,7 @@ import numpy as np
 
 from chancegym.baselines.learned.policy_network import Array, AsArray, PolicyNetwork
 from chancegym.baselines.learned.recipe import Recipe, Shaping
+from chancegym.baselines.rap.generalist.agent import GENERALIST, SPECIALISTS
 from chancegym.baselines.rap.pricing import Pricing
 from chancegym.core.arrays import Floats, Info, Mask, Observation
 from chancegym.core.rng import FIRST_TRAINING_SEED, agent_key
@@ -108,6 +111,23 @@ def price_shaping(env: gym.Env[Any, Any]) -> Shaping:
     return shaping
 
 
+def _prefers_evolution(options: Mapping[str, Any]) -> bool:
+    # Elsewhere the default stays PPO, whose file Stable-Baselines3 can load.
+    return options.get("history") is not None or options.get("preset") in SPECIALISTS
+
+
+_FINE_TUNING = Recipe(
+    network="price-corrections",
+    hidden=(8,),
+    start=GENERALIST,
+    steps=6_000_000,
+    num_envs=32,
+    learning_rate=0.06,
+    noise=0.08,
+    episodes=12,
+    baselines=("resolve", "resolve-model", "generalist"),
+)
+
 RECIPE = Recipe(
     network="resource-prices",
     hidden=(32, 32),
@@ -122,4 +142,15 @@ RECIPE = Recipe(
     gae_lambda=0.8,
     shaping=price_shaping,
     baselines=("greedy", "opd-corrected", "resolve-model"),
+    evolution=_FINE_TUNING,
+    prefers_evolution=_prefers_evolution,
+    generalist=replace(
+        _FINE_TUNING,
+        start=None,
+        steps=36_000_000,
+        num_envs=128,
+        learning_rate=0.1,
+        episodes=4,
+        baselines=("resolve", "resolve-model"),
+    ),
 )
