@@ -17,7 +17,7 @@ from chancegym.baselines.learned.agent import SHIPPED
 from tests.rap_logs import DATA, HISTORY, LOG, play
 
 ID = "ChanceRAP-v0"
-AGENTS = [name for name in agents_of(ID) if name != "ppo"]  # the shipped one has other sizes
+AGENTS = [name for name in agents_of(ID) if name not in ("ppo", "specialist")]  # those need presets
 CPU = {"revenue": 50, "cpu_mean": 3, "cpu_std": 1}
 
 

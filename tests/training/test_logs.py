@@ -12,6 +12,7 @@ from chancegym.cli.app import main
 from chancegym.core.errors import OptionError
 from chancegym.evaluation.in_sample import learned_from
 from chancegym.training.config import make_config
+from chancegym.training.es_run import run_evolution
 from chancegym.training.validation import FIRST_VALIDATION_SEED
 from tests.envs.demand.logs import FAMILIES, weekly
 from tests.envs.packing.test_log import ROOMS, cases
@@ -47,12 +48,15 @@ def arrays(path):
     return np.hstack([weights.shift, *(part.ravel() for pair in weights.layers for part in pair)])
 
 
+@pytest.mark.parametrize(("algo", "run"), [("ppo", run_training), ("es", run_evolution)])
 @pytest.mark.parametrize("env_id", LOGS)
-def test_it_learns_from_the_history_alone_and_validates_on_its_last_part(env_id, tmp_path):
+def test_it_learns_from_the_history_alone_and_validates_on_its_last_part(
+    env_id, algo, run, tmp_path
+):
     options, scored, *logs = LOGS[env_id]
     paths = tmp_path / "a.npz", tmp_path / "b.npz"
     for log, path in zip(logs, paths, strict=True):
-        saved = run_training(make_config(env_id, {**options, scored: log}, steps=300), path)
+        saved = run(make_config(env_id, {**options, scored: log}, algo=algo, steps=300), path)
     assert np.array_equal(*map(arrays, paths))
 
     env = gym.make(env_id, **options, split="validation")

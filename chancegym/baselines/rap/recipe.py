@@ -15,11 +15,14 @@ from chancegym.baselines.rap.generalist.agent import GENERALIST, SPECIALISTS
 from chancegym.baselines.rap.pricing import Pricing
 from chancegym.core.arrays import Floats, Info, Mask, Observation
 from chancegym.core.rng import FIRST_TRAINING_SEED, agent_key
+from chancegym.envs.rap.requests import Requests
 
 _SHARPNESS = 10.0
 _FIRST_PRICE = 0.25
 _SAMPLE = 2000
 _FEEDBACK = 1.0
+_PLAN_PARTS = 10
+_UNEVEN = 2.5  # Kolmogorov's statistic, which chance alone exceeds in 1 of 100,000 samples
 
 
 class ResourcePrices(PolicyNetwork, name="resource-prices"):
@@ -82,22 +85,42 @@ class ResourcePrices(PolicyNetwork, name="resource-prices"):
         return self.inputs(obs)[:, :2]
 
 
+def planned_room(sample: Requests, prices: Floats, must_assign: bool) -> Floats:
+    """Return the `room` that constant prices would leave, as `remaining` goes evenly from 0 to 1.
+
+    `sample` is in order of time. The room is 1 throughout unless its spending is clearly uneven.
+    """
+    charges = sample.mean @ prices[0] + sample.std**2 @ prices[1]
+    net = np.where(sample.offered > 0, sample.revenue - charges, -np.inf)
+    best = np.arange(len(net)), net.argmax(axis=1)
+    spent = np.where(must_assign | (net[best] > 0), charges[best], 0.0)[::-1]
+    if np.abs(np.cumsum(spent - spent.mean())).max() <= _UNEVEN * spent.std() * len(spent) ** 0.5:
+        return np.ones(2)
+    parts = np.cumsum([part.mean() for part in np.array_split(spent, _PLAN_PARTS)])
+    plan = np.maximum(parts / np.arange(1, _PLAN_PARTS + 1) / spent.mean(), 0.1)
+    return np.append(plan[0], plan)
+
+
 def price_shaping(env: gym.Env[Any, Any]) -> Shaping:
     """Return a shaping that adds the change in the value of the capacity left.
 
     That value starts from the dual prices of a sample of requests, and a resource's price falls as
-    its capacity per request grows. To reduce variance, the shaping also subtracts each request's
-    best revenue net of those prices, which no action affects.
+    its capacity per request grows beyond the plan. To reduce variance, the shaping also subtracts
+    each request's best revenue net of those prices, which no action affects.
     """
     pricing = Pricing(env)
     problem, layout = pricing.problem, env.get_wrapper_attr("layout")
     n, first = problem.n_requests, env.reset(seed=FIRST_TRAINING_SEED)[0]
-    pricing.fit(pricing.sample(agent_key(FIRST_TRAINING_SEED), n, _SAMPLE), first)
+    sample = pricing.sample(agent_key(FIRST_TRAINING_SEED), n, _SAMPLE)
+    pricing.fit(sample, first)
     prices, variance_prices = pricing.prices
+    plan = planned_room(sample, pricing.prices, problem.must_assign)
 
     def worth_of_room(obs: Observation) -> Floats:
-        surplus = np.maximum(obs[:, layout["room"]].astype(float), 0.0) - 1.0
-        left = np.round(n * obs[:, layout["remaining"].start].astype(float))
+        remaining = obs[:, layout["remaining"].start].astype(float)
+        planned = np.interp(remaining, np.linspace(0, 1, len(plan)), plan)
+        surplus = np.maximum(obs[:, layout["room"]].astype(float), 0.0) / planned[:, None] - 1.0
+        left = np.round(n * remaining) * planned
         return np.asarray(left * ((1.0 - np.expm1(-_FEEDBACK * surplus) / _FEEDBACK) @ prices))
 
     def shaping(obs: Observation, next_obs: Observation, ended: Mask) -> Floats:
@@ -120,8 +143,8 @@ _FINE_TUNING = Recipe(
     network="price-corrections",
     hidden=(8,),
     start=GENERALIST,
-    steps=6_000_000,
-    num_envs=32,
+    steps=2_000_000,
+    num_envs=24,
     learning_rate=0.06,
     noise=0.08,
     episodes=12,

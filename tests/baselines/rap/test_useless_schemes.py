@@ -9,6 +9,7 @@ from tests.rollouts import play, total_reward
 
 N = 40
 AGENTS = ["greedy", "opd", "opd-corrected", "resolve", "resolve-model", "consensus", "regret"]
+AGENTS += ["generalist"]
 USELESS = [
     {"revenue": -1e6},
     {"revenue": -1e12, "cpu_mean": 0, "cpu_std": 0},

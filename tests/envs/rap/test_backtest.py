@@ -12,7 +12,7 @@ from chancegym.baselines.factory import agents_of
 from tests.rap_logs import DATA, HISTORY, LOG, make_log, play
 
 ID = "ChanceRAP-v0"
-AGENTS = [name for name in agents_of(ID) if name != "ppo"]  # the shipped one has other sizes
+AGENTS = [name for name in agents_of(ID) if name not in ("ppo", "specialist")]  # those need presets
 
 
 def make(**options):

@@ -133,6 +133,17 @@ def generalist(env: gym.Env[Any, Any], *, network: bool = True) -> Generalist:
     return agent
 
 
+def specialist(env: gym.Env[Any, Any]) -> Generalist:
+    """The generalist, fine-tuned on the preset `bookings` or `drift`; for those two only."""
+    preset = env.get_wrapper_attr("problem").source
+    if preset not in SPECIALISTS:
+        raise NotApplicableError(
+            f"specialist ships for the presets {' and '.join(SPECIALISTS)} only. Use generalist, "
+            "or fine-tune it with `chancegym train ChanceRAP-v0 --algo es` and the same options"
+        )
+    return Generalist(env, shipped_weights(f"ChanceRAP-v0-{preset}"), "specialist")
+
+
 def _as_mlp(weights: Weights, layers: Layers) -> MLP:
     """Return the layers for the kernels, with the inputs' shift and scale folded in."""
     (weight, bias), last = layers
