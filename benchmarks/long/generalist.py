@@ -43,7 +43,9 @@ def show(name: str, episodes: pd.DataFrame, rivals: Sequence[str]) -> None:
             lead = shares[agent] - shares[rival]
             half_width = stats.t.ppf(0.975, len(lead) - 1) * lead.sem()
             leads.append(f"{with_interval(lead.mean(), half_width, '+')} on {rival}")
-        print(name, agent, f"{shares[agent].mean():.4f} / {penalties[agent]:.2g}", *leads, sep=" | ")
+        print(
+            name, agent, f"{shares[agent].mean():.4f} / {penalties[agent]:.2g}", *leads, sep=" | "
+        )
     print(flush=True)
 
 

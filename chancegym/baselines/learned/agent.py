@@ -141,6 +141,20 @@ def shipped_safe_agent(env: gym.Env[Any, Any], *, shield: bool = True) -> Agent:
     return shielded(agent, env)
 
 
+def specialist_of(*presets: str) -> Callable[..., Agent]:
+    """Return the agent `specialist` of a family that ships weights for each of these presets."""
+
+    def specialist(env: gym.Env[Any, Any]) -> Agent:
+        spec, env_id = env.unwrapped.spec, id_of(env)
+        preset = spec.kwargs.get("preset") if spec else None
+        if preset not in presets:
+            raise misfit("specialist", env, f"it ships for preset={' and '.join(presets)} only")
+        return trained_agent(env, shipped_weights(f"{env_id}-{preset}"), "specialist")
+
+    specialist.__doc__ = f"A shipped network, trained on the preset `{'` or `'.join(presets)}`."
+    return specialist
+
+
 def shipped_weights(stem: str) -> Weights:
     """Return the weights in the package's file of that name."""
     weights = read_weights(SHIPPED / f"{stem}.npz")

@@ -1,8 +1,8 @@
 """The agents, the bound and the training recipe of ChanceRAP-v0."""
 
-from chancegym.baselines.learned.agent import shipped_agent
+from chancegym.baselines.learned.agent import shipped_agent, specialist_of
 from chancegym.baselines.rap.bound import hindsight_bound
-from chancegym.baselines.rap.generalist.agent import generalist
+from chancegym.baselines.rap.generalist.agent import SPECIALISTS, generalist
 from chancegym.baselines.rap.greedy import Greedy
 from chancegym.baselines.rap.primal_dual import (
     CorrectedPrimalDual,
@@ -26,7 +26,13 @@ _AGENTS = {
 }
 
 FAMILY = Family(
-    agents={**_AGENTS, **SAMPLING_AGENTS, "ppo": shipped_agent, "generalist": generalist},
+    agents={
+        **_AGENTS,
+        **SAMPLING_AGENTS,
+        "ppo": shipped_agent,
+        "generalist": generalist,
+        "specialist": specialist_of(*SPECIALISTS),
+    },
     default_agents=["random", *_AGENTS, "consensus", "ppo", "generalist"],
     bound=hindsight_bound,
     episodes=50,

@@ -132,7 +132,9 @@ def test_its_network_earns_more_than_outputs_of_zero():
 )
 def test_shipped_weights_record_their_command(name, options, algo):
     record = chancegym.make_agent(name, gym.make(ID, **options)).record
-    assert TrainingRecord.from_json(record).settings == make_config(ID, options, algo=algo).settings()
+    assert (
+        TrainingRecord.from_json(record).settings == make_config(ID, options, algo=algo).settings()
+    )
     assert record["learned_from"] is None
 
 
@@ -166,7 +168,7 @@ def test_the_default_algorithm_is_ppo_except_on_a_history_and_the_hard_presets()
 def test_what_it_cannot_do_is_refused(tmp_path):
     env, weights = gym.make(ID), shipped_weights(generalist.GENERALIST)
     file = SHIPPED / f"{generalist.GENERALIST}.npz"
-    with pytest.raises(NotApplicableError, match="bookings and drift only"):
+    with pytest.raises(NotApplicableError, match="preset=bookings and drift only"):
         chancegym.make_agent("specialist", env)
     with pytest.raises(NotApplicableError, match="no random problems"):
         make_config("Inventory-v0", algo="generalist")

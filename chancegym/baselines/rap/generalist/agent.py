@@ -16,7 +16,7 @@ from chancegym.baselines.rap.generalist.state import MLP, N_INPUTS, N_OUTPUTS, E
 from chancegym.baselines.rap.generalist.statistics import PAST_EPISODES, outlook
 from chancegym.baselines.rap.pricing import in_user_units
 from chancegym.core.arrays import Floats, Info, Observation
-from chancegym.core.errors import DataError, NotApplicableError
+from chancegym.core.errors import DataError
 from chancegym.core.options import flag
 from chancegym.envs.rap.observation import request_scale
 from chancegym.envs.rap.problem import Problem
@@ -131,17 +131,6 @@ def generalist(env: gym.Env[Any, Any], *, network: bool = True) -> Generalist:
     agent = Generalist(env, replace(weights, layers=silent), "generalist")
     agent.note = "the generalist with its network's outputs held at 0, where training starts"
     return agent
-
-
-def specialist(env: gym.Env[Any, Any]) -> Generalist:
-    """The generalist, fine-tuned on the preset `bookings` or `drift`; for those two only."""
-    preset = env.get_wrapper_attr("problem").source
-    if preset not in SPECIALISTS:
-        raise NotApplicableError(
-            f"specialist ships for the presets {' and '.join(SPECIALISTS)} only. Use generalist, "
-            "or fine-tune it with `chancegym train ChanceRAP-v0 --algo es` and the same options"
-        )
-    return Generalist(env, shipped_weights(f"ChanceRAP-v0-{preset}"), "specialist")
 
 
 def _as_mlp(weights: Weights, layers: Layers) -> MLP:
