@@ -2,7 +2,7 @@
 
 Prices are re-solved on the requests seen, as in `resolve` but less often. The network corrects
 each resource's fit and its result; with all its outputs at 0 it changes nothing. For each request,
-call `observe`, then `fit` if that says so, then `decide`. The solver is called at that level because
+call `observe`, then `fit` if that says so, then `decide`. The solver is called at that level, as
 each kernel above it would take seconds more to compile.
 """
 

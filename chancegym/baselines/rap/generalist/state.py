@@ -47,7 +47,7 @@ class Memory(NamedTuple):
     room: Floats  # the capacity left after the safety margin
     revenue: Floats  # decayed sums, (3, m + 1); a request's revenue is shared out by its use
     use: Floats
-    count: Floats  # (3,)
+    n_seen: Floats  # (3,)
     users: Floats  # how many requests used each resource, (m,)
     squares: Floats  # the sum of their squared uses
     geometric: Floats  # the sum of √(revenue × use), (1,)
@@ -71,7 +71,7 @@ def new_memory(m: int, n_hidden: int) -> Memory:
         room=zeros(m),
         revenue=zeros((3, m + 1)),
         use=zeros((3, m + 1)),
-        count=zeros(3),
+        n_seen=zeros(3),
         users=zeros(m),
         squares=zeros(m),
         geometric=zeros(1),

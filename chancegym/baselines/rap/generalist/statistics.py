@@ -53,7 +53,7 @@ def record(episode: Episode, memory: Memory, at: int) -> None:
     for span in range(3):
         life = 4.0 + n / 8 if span == RECENT else 2.0 + n / 40
         keep = 1.0 if span == ALL else 1.0 - 1.0 / life
-        memory.count[span] = keep * memory.count[span] + 1.0
+        memory.n_seen[span] = keep * memory.n_seen[span] + 1.0
         for j in range(m):
             use = episode.rows[at, mean_at(shape, scheme, j)] if scheme >= 0 else 0.0
             memory.use[span, j] = keep * memory.use[span, j] + use
@@ -77,7 +77,7 @@ def _over(a: float, b: float) -> float:
 def unit_revenue(memory: Memory, j: int) -> float:
     """Return the revenue per unit of use of resource j's requests, and of one average request."""
     m = len(memory.room)
-    prior = 1.0 / (m * memory.count[ALL])
+    prior = 1.0 / (m * memory.n_seen[ALL])
     revenue = memory.revenue[ALL, j] + prior * memory.revenue[ALL, m]
     return _over(revenue, memory.use[ALL, j] + prior * memory.use[ALL, m])
 
@@ -86,7 +86,7 @@ def unit_revenue(memory: Memory, j: int) -> float:
 def write_shared_inputs(episode: Episode, memory: Memory, time: int) -> None:
     """Write the inputs that are the same for every resource."""
     m, n, x = len(memory.room), episode.n_requests, memory.inputs
-    revenue, use, count = memory.revenue, memory.use, memory.count
+    revenue, use, count = memory.revenue, memory.use, memory.n_seen
     fare, demand = _over(revenue[ALL, m], use[ALL, m]), use[ALL, m] / count[ALL]
     x[0], x[1], x[2] = 3.0 * (time / n - 0.5), 3.0 / math.sqrt(n - time), 3.0 / math.sqrt(time + 1)
     x[3] = 0.0 if episode.may_reject else 2.0
@@ -108,7 +108,7 @@ def write_shared_inputs(episode: Episode, memory: Memory, time: int) -> None:
 @stepper
 def write_own_inputs(memory: Memory, j: int, left: int) -> None:
     """Write the inputs that describe resource j."""
-    m, x, use, count = len(memory.room), memory.inputs, memory.use, memory.count
+    m, x, use, count = len(memory.room), memory.inputs, memory.use, memory.n_seen
     pace, demand, fare = memory.room[j] / left, use[ALL, j] / count[ALL], unit_revenue(memory, j)
     size = _over(memory.squares[j], use[ALL, j])
     x[13] = _contrast(pace, 1.0)
