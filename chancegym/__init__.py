@@ -15,6 +15,7 @@ from chancegym.core.registry import Agent, Family, Metric, bound, register
 from chancegym.suite import register_suite as _register_suite
 
 if TYPE_CHECKING:
+    from chancegym.evaluation.benchmark import benchmark
     from chancegym.evaluation.compare import compare
     from chancegym.evaluation.results import Result, load_results
     from chancegym.live.allocator import Allocator
@@ -29,6 +30,7 @@ __all__ = [
     "Metric",
     "Result",
     "batch_policy",
+    "benchmark",
     "bound",
     "compare",
     "load_results",
@@ -42,6 +44,7 @@ __all__ = [
 # These need pandas or a family, which a program that steps an environment should not wait for.
 _LAZY = {
     "Allocator": "chancegym.live.allocator",
+    "benchmark": "chancegym.evaluation.benchmark",
     "compare": "chancegym.evaluation.compare",
     "Result": "chancegym.evaluation.results",
     "load_results": "chancegym.evaluation.results",

@@ -1,7 +1,7 @@
 """The suite's environments, registered as a user's own would be. Each loads on first use."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from chancegym.core.registry import register, register_preset
 
@@ -26,6 +26,33 @@ _PRESETS = {
     "revenue": ("small", "hub"),
     "packing": ("appointments", "correlated", "large"),
     "routing": ("small", "courier"),
+}
+
+
+class HardTask(NamedTuple):
+    """A comparison of `chancegym benchmark --suite hard`; docs/hard-tasks.md explains them."""
+
+    episodes: int
+    agents: tuple[str, ...]
+
+
+_RAP = (
+    "greedy",
+    "opd-corrected:shield=true",
+    "resolve",
+    "resolve-model",
+    "generalist",
+    "specialist",
+    "oracle",
+)
+_CONVEX = ("greedy:chance=true", "cec-update:chance=true", "oracle")
+HARD_TASKS = {
+    "ChanceRAP-bookings-v0": HardTask(50, _RAP),
+    "ChanceRAP-drift-v0": HardTask(50, _RAP),
+    "NetworkUtility-bursty-v0": HardTask(50, ("cec-update:shield=true", *_CONVEX)),
+    "Inventory-bursty-v0": HardTask(50, ("base-stock:shield=true", *_CONVEX)),
+    "ChanceBinPacking-large-v0": HardTask(30, ("greedy", "best-fit", "consensus")),
+    "DynamicRouting-courier-v0": HardTask(10, ("greedy", "consensus", "dispatcher")),
 }
 
 

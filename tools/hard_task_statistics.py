@@ -72,17 +72,17 @@ def restaurant(folder: Path) -> dict[str, Any]:
     weekday = pd.to_datetime(pd.read_csv(folder / "yaz_data.csv")["date"]).dt.day_of_week
     week = demand.sum(axis=1).groupby(weekday).mean()
     relative = demand / demand.groupby(weekday).transform("mean")
-    return _bursts(relative) | {"week": (week / week.mean()).tolist()}
+    return describe_bursts(relative) | {"week": (week / week.mean()).tolist()}
 
 
 def abilene(folder: Path) -> dict[str, Any]:
     """Describe the pairs of nodes that have traffic in every five minutes of the week."""
     traffic = pd.DataFrame(np.loadtxt(folder / "abilene_traffic.txt.gz"))
     traffic = traffic.loc[:, (traffic > 0).all() & (traffic.columns % 13 != 0)]
-    return _bursts(traffic / traffic.mean())
+    return describe_bursts(traffic / traffic.mean())
 
 
-def _bursts(relative: pd.DataFrame) -> dict[str, Any]:
+def describe_bursts(relative: pd.DataFrame) -> dict[str, Any]:
     """Split demand over its mean into spikes, a lasting level and noise; medians over columns.
 
     A spike is at least twice the median of the 15 steps around it.

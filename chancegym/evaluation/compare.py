@@ -14,6 +14,7 @@ from chancegym.evaluation.run.comparison import Comparison
 from chancegym.evaluation.run.decisions import decision_table
 from chancegym.evaluation.run.request import Request, prepare
 from chancegym.evaluation.run.runner import default_jobs, run
+from chancegym.evaluation.store.folder import stored_agents
 
 # Below this many episodes of all agents together, starting processes costs more than it saves.
 _WORTH_PROCESSES = 200
@@ -82,7 +83,7 @@ def run_comparison(request: Request, jobs: int | None, **how: Any) -> Result:
 
     With `jobs=None` it chooses the number of processes. `how` are the other keywords of `run`.
     """
-    comparison = prepare(request)
+    comparison = prepare(request, stored_agents(how.get("out")))
     if jobs is None:
         jobs = (
             default_jobs() if how.get("cluster") is None and _is_worth_processes(comparison) else 1

@@ -43,8 +43,9 @@ def eligible(summary: pd.DataFrame) -> list[str]:
     """Return the agents that keep the constraints; if none does, those that break them least.
 
     The measure of that is the chance penalty, plus any significant share of real overruns beyond
-    the promise.
+    the promise. A reference is never among them.
     """
+    summary = summary[~_is_reference(summary)]
     if not summary["breaks_constraints"].all():
         return list(summary.index[~summary["breaks_constraints"]])
     breach = summary["chance_penalty"]
@@ -55,7 +56,14 @@ def eligible(summary: pd.DataFrame) -> list[str]:
 
 
 def ranking(summary: pd.DataFrame) -> list[str]:
-    """Return the agents from best to worst: the eligible ones by reward, then the others."""
+    """Return the agents from best to worst: the eligible ones by reward, then the others.
+
+    References come last.
+    """
     by_reward = summary["reward"].sort_values(ascending=False, kind="stable").index
-    first = set(eligible(summary))
-    return sorted(by_reward, key=lambda agent: agent not in first)
+    first, last = set(eligible(summary)), _is_reference(summary)
+    return sorted(by_reward, key=lambda agent: (last[agent], agent not in first))
+
+
+def _is_reference(summary: pd.DataFrame) -> "pd.Series[bool]":
+    return summary.get("is_reference", pd.Series(False, summary.index))

@@ -33,6 +33,7 @@ class ComparisonSettings:
         calibrate: Whether each agent's safety factor follows its own overruns.
         in_sample: The agents that were fitted to the scored rows.
         classical: The family's agents that are not learned; None in runs that did not store it.
+        references: The agents that are told a hidden state, and so are never ranked.
     """
 
     name: str
@@ -48,6 +49,7 @@ class ComparisonSettings:
     calibrate: bool = False
     in_sample: Sequence[str] | None = None
     classical: Sequence[str] | None = None
+    references: Sequence[str] | None = None
 
     @property
     def subjects(self) -> list[Subject]:

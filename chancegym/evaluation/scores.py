@@ -34,7 +34,7 @@ _NOT_CLASSICAL = re.compile(r"<.*>|ppo\b.*|.*\.(zip|npz)\b.*", re.IGNORECASE)
 def is_reserved(name: str) -> bool:
     """Return whether a name is that of a built-in column, which no metric or counter may take."""
     others = ("comparison", "agent", "episode", "seed", "steps", "breaks_constraints")
-    return name in COLUMNS or name in others or name.endswith("_ci")
+    return name in (*COLUMNS, *others, "is_reference") or name.endswith("_ci")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,12 +128,18 @@ class Scores:
             breaks = breaks | table["overruns_promise"]
         if self.comparison.in_sample:
             table["in_sample"] = table.index.isin(self.comparison.in_sample)
+        if self.comparison.references:
+            table["is_reference"] = table.index.isin(self.comparison.references)
         return table.assign(breaks_constraints=breaks.astype(bool)).rename_axis("agent")
 
     @property
     def best(self) -> str | None:
-        """The agent that earns most among those that keep the constraints, or break them least."""
-        return next(iter(constraints.ranking(self.summary)), None)
+        """The agent that earns most among those that keep the constraints, or break them least.
+
+        It is never a reference.
+        """
+        first = next(iter(constraints.ranking(self.summary)), None)
+        return None if first in (self.comparison.references or ()) else first
 
     @property
     def classical(self) -> list[str]:
@@ -158,7 +164,8 @@ class Scores:
         """
         rewards = self.episodes.pivot(index="episode", columns="agent", values="reward")
         agents = list(self.summary.index)
-        against = self.best if against is None else choice("against", against, agents)
+        first = next(iter(constraints.ranking(self.summary)), None)
+        against = first if against is None else choice("against", against, agents)
         table = pd.DataFrame(
             [mean_interval(rewards[agent] - rewards[against]) for agent in agents],
             index=self.summary.index,
@@ -194,6 +201,8 @@ class Scores:
         comparison = self.comparison
         if fitted := ", ".join(comparison.in_sample or ()):
             yield f"In-sample: {fitted}. Fitted to the scored rows, they may do worse on new ones."
+        for agent in comparison.references or ():
+            yield f"{agent} is a reference, not an entry: it is told any hidden state."
         yield from notes.calibration(comparison)
         yield from (f"{agent} failed in {error}" for agent, error in self.failed.items())
         errors = [record for record in self._errors if not record.stops_agent]

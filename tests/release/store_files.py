@@ -33,6 +33,8 @@ RESUMED_COMPARISON = [
     *("compare", "ChanceRAP-v0", "--agents", "greedy", "opd-corrected", "resolve"),
     *("--episodes", "6", "--set", "n_requests=50"),
 ]
+#: With the default agents, which have changed since: `ppo` was one here, and `ppo-safe` was not.
+RESUMED_DEFAULTS = ["compare", "Inventory-v0", "--episodes", "2", "--set", "horizon=5"]
 COMMAND = [sys.executable, "-m", "chancegym"]
 
 
@@ -72,14 +74,14 @@ def store_checkpoint(folder):
     subprocess.run([*COMMAND, *finish], check=True)
 
 
-def store_unfinished_results(folder):
+def store_unfinished_results(folder, command, suffix=""):
     """Keep what a kill leaves: the settings, some records, and a last line that is cut short."""
-    subprocess.run([*COMMAND, *RESUMED_COMPARISON, "--out", folder / "whole"], check=True)
-    (folder / "unfinished").mkdir()
-    shutil.copy(folder / "whole/run.json", folder / "unfinished")
+    subprocess.run([*COMMAND, *command, "--out", folder / "whole"], check=True)
+    (unfinished := folder / f"unfinished{suffix}").mkdir()
+    shutil.copy(folder / "whole/run.json", unfinished)
     lines = (folder / "whole/records.jsonl").read_text().splitlines(keepends=True)
-    (folder / "unfinished/records.jsonl").write_text("".join(lines[:14]) + lines[14][:40])
-    shutil.move(folder / "whole/episodes.csv", folder / "finished_episodes.csv")
+    (unfinished / "records.jsonl").write_text("".join(lines[:14]) + lines[14][:40])
+    shutil.move(folder / "whole/episodes.csv", folder / f"finished{suffix}_episodes.csv")
     shutil.rmtree(folder / "whole")
 
 
@@ -88,6 +90,7 @@ if __name__ == "__main__":
     target.mkdir(parents=True)
     store_agents(target)
     store_checkpoint(target)
-    store_unfinished_results(target)
+    store_unfinished_results(target, RESUMED_COMPARISON)
+    store_unfinished_results(target, RESUMED_DEFAULTS, "_defaults")
     for leftover in [*target.glob("*.png"), *target.glob(".*.partial")]:
         leftover.unlink()

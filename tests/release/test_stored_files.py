@@ -11,7 +11,13 @@ import pytest
 
 import chancegym
 from chancegym.cli import main
-from tests.release.store_files import AGENTS, RESUMED_COMPARISON, RESUMED_TRAINING, first_actions
+from tests.release.store_files import (
+    AGENTS,
+    RESUMED_COMPARISON,
+    RESUMED_DEFAULTS,
+    RESUMED_TRAINING,
+    first_actions,
+)
 
 RELEASES = sorted((Path(__file__).parent / "stored").iterdir())
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
@@ -67,17 +73,23 @@ def test_a_checkpoint_resumes_to_the_agent_that_the_release_reached(release, tmp
     assert curve[-1]["reward"] == pytest.approx(expected[-1]["reward"], rel=0.02)
 
 
-def test_an_unfinished_folder_opens_and_resumes_to_the_released_figures(release, tmp_path):
-    folder = shutil.copytree(release / "unfinished", tmp_path / "run")
-    expected = pd.read_csv(release / "finished_episodes.csv").drop(columns="ms_per_step")
+@pytest.mark.parametrize(
+    ("suffix", "command", "total"),
+    [("", RESUMED_COMPARISON, 24), ("_defaults", RESUMED_DEFAULTS, 18)],
+)
+def test_an_unfinished_folder_opens_and_resumes_to_the_released_figures(
+    release, tmp_path, suffix, command, total
+):
+    folder = shutil.copytree(release / f"unfinished{suffix}", tmp_path / "run")
+    expected = pd.read_csv(release / f"finished{suffix}_episodes.csv").drop(columns="ms_per_step")
     unfinished = chancegym.load_results(folder)
-    assert "Unfinished: 14 of 24 episodes and bounds are done." in unfinished.notes
+    assert f"Unfinished: 14 of {total} episodes and bounds are done." in unfinished.notes
     assert unfinished.episodes["reward"].tolist() == pytest.approx(expected["reward"][:14].tolist())
 
     # A run resumes only beside the libraries that began it.
     manifest = json.loads((folder / "run.json").read_text())
     manifest["versions"] = dict(chancegym.compare("ChanceRAP-v0", "greedy", episodes=1).versions)
     (folder / "run.json").write_text(json.dumps(manifest))
-    run(*RESUMED_COMPARISON, "--out", folder)
+    run(*command, "--out", folder)
     resumed = chancegym.load_results(folder).episodes
     pd.testing.assert_frame_equal(resumed[expected.columns], expected, check_dtype=False, rtol=1e-5)

@@ -1,6 +1,7 @@
 """The agents, the bound and the metrics of Inventory-v0."""
 
 from chancegym.baselines.cec import CEC_AGENTS, fluid_bound
+from chancegym.baselines.cec.oracle import Oracle
 from chancegym.baselines.cec.task import task_by_class
 from chancegym.baselines.inventory.base_stock import BaseStock
 from chancegym.baselines.inventory.convex_model import inventory_task
@@ -11,7 +12,7 @@ from chancegym.core.registry import Family, Metric
 task_by_class.register(inventory_task)
 
 FAMILY = Family(
-    agents={"base-stock": BaseStock, **CEC_AGENTS, **PPO_AND_PPO_SAFE},
+    agents={"base-stock": BaseStock, **CEC_AGENTS, **PPO_AND_PPO_SAFE, "oracle": Oracle},
     default_agents=(
         "random",
         "base-stock",

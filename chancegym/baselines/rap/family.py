@@ -11,7 +11,7 @@ from chancegym.baselines.rap.primal_dual import (
     ScaledPrimalDual,
 )
 from chancegym.baselines.rap.recipe import RECIPE
-from chancegym.baselines.rap.resolve import Resolve, ResolveModel
+from chancegym.baselines.rap.resolve import Oracle, Resolve, ResolveModel
 from chancegym.baselines.rap.sampling_model import AGENTS as SAMPLING_AGENTS
 from chancegym.core.registry import Family
 
@@ -32,6 +32,7 @@ FAMILY = Family(
         "ppo": shipped_agent,
         "generalist": generalist,
         "specialist": specialist_of(*SPECIALISTS),
+        "oracle": Oracle,
     },
     default_agents=["random", *_AGENTS, "consensus", "ppo", "generalist"],
     bound=hindsight_bound,

@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from chancegym.baselines.rap.belief import Belief
 from chancegym.core import rng
 from chancegym.core.arrays import Floats, Info, Mask, Observation
 from chancegym.core.jit import stepper
@@ -69,10 +70,12 @@ class Pricing:
         """Return False in the first episode of a log, which has no past to draw from."""
         return self.problem.table is None or len(self.problem.table) > 0
 
-    def sample(self, key: rng.Key, left: int, size: int) -> Requests:
+    def sample(self, key: rng.Key, left: int, size: int, belief: Belief | None = None) -> Requests:
         """Draw `size` requests, at times spread evenly over the episode's last `left` steps."""
         times = self.problem.n_requests - left + np.arange(size) * left // size
-        requests = sample_requests(self.problem, key, times)
+        requests = (
+            belief.sample(key, times) if belief else sample_requests(self.problem, key, times)
+        )
         requests.rows[:] *= self.scale
         return requests
 

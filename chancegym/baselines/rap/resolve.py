@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 
+from chancegym.baselines.rap.belief import Belief, KnownState
 from chancegym.baselines.rap.forecast import Forecast
 from chancegym.baselines.rap.pricing import Pricing, in_user_units
 from chancegym.core import rng
@@ -84,13 +85,21 @@ class ResolveModel(Resolve):
         problem = self._pricing.problem
         learns = len(problem.past) > 0 and not self._in_sample
         self._forecast = Forecast(problem) if learns else None
+        self._belief = Belief(problem) if problem.has_hidden_state else None
         self._has_model, self._expiry = self._pricing.can_sample(), 0.0
 
     def _record(self, obs: Observation, time: int) -> None:
-        if self._forecast is not None:
+        if self._belief is not None:
+            self._infer(self._belief, obs, time)
+            if self._belief.has_news:
+                self._next_fit, self._expiry = time, time
+        elif self._forecast is not None:
             self._forecast.record(obs, time)
         elif not self._has_model:
             super()._record(obs, time)
+
+    def _infer(self, belief: Belief, obs: Observation, time: int) -> None:
+        belief.record(obs, time)
 
     def _sample(self, time: int) -> Requests:
         if not self._has_model:
@@ -99,9 +108,33 @@ class ResolveModel(Resolve):
             n, key = self._pricing.problem.n_requests, rng.substream(self._key, time)
             size = min(max(2 * (n - time), _SMALLEST_SAMPLE), _LARGEST_SAMPLE)
             if self._forecast is None:
-                self._drawn = self._pricing.sample(key, n - time, size)
-                self._expiry = time + _SAMPLE_LIFE * n
+                self._drawn = self._pricing.sample(key, n - time, size, self._belief)
             else:
                 self._drawn = self._forecast.sample(key, size)
+            if self._forecast is None and self._belief is None:
+                self._expiry = time + _SAMPLE_LIFE * n
+            else:
                 self._expiry = time + max(_FORECAST_LIFE * n, _SHORTEST_LIFE)
         return self._drawn
+
+
+class Oracle(ResolveModel):
+    """A reference, not an entry: `resolve-model`, told the hidden state but not the future.
+
+    It asks the environment that it was built with, so it must play that one.
+    """
+
+    is_reference = True
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        super().__init__(env)
+        self._hidden_state = env.get_wrapper_attr("hidden_state")
+
+    def _start(self, info: Info) -> None:
+        super()._start(info)
+        if self._belief is not None:
+            self._belief = KnownState(self._pricing.problem)
+
+    def _infer(self, belief: Belief, obs: Observation, time: int) -> None:
+        assert isinstance(belief, KnownState)
+        belief.tell(self._hidden_state(), time)

@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from chancegym.baselines.rap.belief import Belief
 from chancegym.baselines.rap.pricing import Pricing, in_user_units
 from chancegym.baselines.sampling.factory import sampling_agents
 from chancegym.baselines.sampling.protocol import SamplingModel, Solution
@@ -53,10 +54,14 @@ class RapModel(SamplingModel):
             self._problem, self._started = pricing.problem, True
             self._expiry = self._problem.n_requests
             self._seen: list[Floats] | None = None if pricing.can_sample() else []
+            infers = self._problem.has_hidden_state and self._sampler is None
+            self._belief = Belief(self._problem) if infers else None
         self._obs, self._mask, self._left = obs, info["action_mask"], pricing.requests_left(obs)
         self._solved: tuple[Requests, Solution] | None = None
         if self._seen is not None:
             self._seen.append(obs[: len(pricing.scale)] / pricing.scale)
+        if self._belief is not None and self._left:
+            self._belief.record(obs, self._problem.n_requests - self._left)
         first = self._problem.first_scheme
         self._revenue = [0.0] * first + obs[: self._problem.n_schemes].tolist()
         allowed = [action for action, fits in enumerate(self._mask.tolist()) if fits]
@@ -66,7 +71,8 @@ class RapModel(SamplingModel):
     def sample(self, rng: np.random.Generator, horizon: int | None) -> Requests:
         """Draw at most `horizon` requests, at times spread evenly over the rest of the episode.
 
-        The first episode of a log has no past, so its own requests so far are drawn from.
+        The first episode of a log has no past, so its own requests so far are drawn from. A hidden
+        state is inferred from the episode so far.
         """
         to_come = max(self._left - 1, 0)
         size = to_come if horizon is None else min(horizon, to_come)
@@ -76,7 +82,10 @@ class RapModel(SamplingModel):
         problem = self._sampler or self._problem
         times = self._problem.n_requests - to_come + np.arange(size) * to_come // max(size, 1)
         times = times * problem.n_requests // self._problem.n_requests
-        return sample_requests(problem, np.uint64(rng.bit_generator.random_raw()), times)
+        key = np.uint64(rng.bit_generator.random_raw())
+        if self._belief is not None:
+            return self._belief.sample(key, times)
+        return sample_requests(problem, key, times)
 
     def solve(self, scenario: Requests) -> Solution:
         # Actions are comparable on a scenario only at the same prices, so it is solved once.

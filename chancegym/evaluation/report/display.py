@@ -55,7 +55,9 @@ def ranked(result: Scores) -> pd.DataFrame:
 
 
 def agent_label(result: Scores, agent: str) -> str:
-    """Return an agent's name, and say so if it was fitted to the scored rows."""
+    """Return an agent's name, and say so if it was fitted to the scored rows or is a reference."""
+    if agent in (result.comparison.references or ()):
+        return f"{plain(agent)} (reference)"
     in_sample = agent in (result.comparison.in_sample or ())
     return f"{plain(agent)} {IN_SAMPLE}" if in_sample else plain(agent)
 

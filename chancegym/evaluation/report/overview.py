@@ -36,7 +36,8 @@ def overview(results: Benchmark[Scores]) -> TextTable:
 
 
 def _cells(result: Scores) -> list[str]:
-    agents = list(result.summary.index)
+    references = result.comparison.references or ()
+    agents = [agent for agent in result.summary.index if agent not in references]
     classical = _best(result, [agent for agent in agents if agent in result.classical])
     learned = _best(result, [agent for agent in agents if agent not in result.classical])
     difference = ""

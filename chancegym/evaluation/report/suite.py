@@ -103,8 +103,9 @@ def _strata(result: Scores) -> tuple[dict[str, Stratum], str]:
         return {}, f"left out, since {cause}"
     dropped = f"{len(table) - len(kept):,} of {len(table):,} episodes are left out"
     seeds = kept.index.to_numpy(np.int64)
+    entries = result.summary.index.drop(list(result.comparison.references or ()), errors="ignore")
     return (
-        {agent: Stratum(seeds, kept[agent].to_numpy()) for agent in result.summary.index},
+        {agent: Stratum(seeds, kept[agent].to_numpy()) for agent in entries},
         f"{dropped}, since some agent has no ratio in them" if len(kept) < len(table) else "",
     )
 

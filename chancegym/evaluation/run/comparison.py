@@ -23,6 +23,7 @@ class Comparison:
         decisions: Whether each step's choice is recorded.
         in_sample: The agents that were fitted to the scored rows.
         classical: The family's own agents that are not learned.
+        references: The agents that are told a hidden state.
         batched: The agents that play many episodes at once, on the vector environment.
         wrapper_digests: For each agent that plays behind wrappers, a digest of them.
         warmed_up: The agents that have made their untimed first decision in this process.
@@ -41,6 +42,7 @@ class Comparison:
     notes: list[str] = field(default_factory=list)
     in_sample: list[str] = field(default_factory=list)
     classical: list[str] = field(default_factory=list)
+    references: list[str] = field(default_factory=list)
     batched: set[str] = field(default_factory=set)
     wrapper_digests: dict[str, bytes] = field(default_factory=dict)
     warmed_up: set[str] = field(default_factory=set)
@@ -115,4 +117,5 @@ class Comparison:
             calibrate=self.calibrate,
             in_sample=self.in_sample or None,
             classical=self.classical,
+            references=self.references or None,
         )

@@ -1,7 +1,7 @@
 """A comparison as the user asked for it, and its checks before anything is played."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from chancegym.core.tables.names import one_line
 from chancegym.evaluation.in_sample import ScoredRows
 from chancegym.evaluation.run.calibration import can_calibrate, history_length
 from chancegym.evaluation.run.comparison import Comparison
+from chancegym.evaluation.run.lineup import why_left_out
 from chancegym.evaluation.scores import is_reserved
 from chancegym.evaluation.store.identity import describe, fingerprint
 
@@ -29,10 +30,15 @@ MAX_EPISODES = 1_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """A comparison as the user asked for it. The fields are the arguments of `compare`."""
+    """A comparison as the user asked for it.
+
+    The fields are the arguments of `compare`, and `defaults`, which replaces the family's default
+    agents.
+    """
 
     env_id: str
     agents: Any = None
+    defaults: Sequence[str] | None = None
     episodes: int | None = None
     seed: int = 0
     env_kwargs: Mapping[str, Any] | None = None
@@ -42,8 +48,11 @@ class Request:
     name: str | None = None
 
 
-def prepare(request: Request) -> Comparison:
-    """Check a request and build its agents, so that a mistake shows before anything is played."""
+def prepare(request: Request, begun: Mapping[str, Sequence[str]] | None = None) -> Comparison:
+    """Check a request and build its agents, so that a mistake shows before anything is played.
+
+    `begun` holds the agents of each comparison in the run that is being resumed.
+    """
     if not isinstance(request.env_id, str):
         raise refuse(
             "env_id", request.env_id, "give an id such as 'ChanceRAP-v0', and options in env_kwargs"
@@ -81,13 +90,39 @@ def prepare(request: Request) -> Comparison:
     _fit_to_log(comparison, request.episodes)
     if comparison.calibrate:
         _check_calibration(comparison)
-    agents = default_agents(family, env) if request.agents is None else request.agents
-    comparison.agents = _by_label(agents, env_id)
-    scored = ScoredRows(env, options)
+    optional = request.agents is None
+    agents = (request.defaults or default_agents(family, env)) if optional else request.agents
+    comparison.agents = by_label(agents, env_id)
+    scored, begun_with = ScoredRows(env, options), (begun or {}).get(comparison.name)
     for label in list(comparison.agents):
-        if (agent := _built(comparison, label, optional=request.agents is None)) is not None:
+        if (agent := _built(comparison, label, optional)) is None:
+            continue
+        if optional and (reason := why_left_out(comparison, label, agent, begun_with)):
+            _leave_out(comparison, label, reason)
+        else:
             _note_agent(comparison, label, agent, scored)
     return comparison
+
+
+def add_agent(comparison: Comparison, label: str, source: AgentSource) -> str | None:
+    """Let one more agent play a prepared comparison; or return why its first step fails."""
+    if (present := comparison.agents.get(label)) is not None:
+        if not (isinstance(source.given, str) and source.given == present.given):
+            raise OptionError(f"two agents are called {label!r}; name them in a dict")
+        return None
+    comparison.agents[label] = source
+    try:
+        agent, env = comparison.agent(label), comparison.stack(label) or comparison.env
+        obs, info = env.reset(seed=comparison.seed)
+        agent.reset(seed=comparison.seed)
+        env.step(agent.act(obs, info))
+    except Exception as error:  # A user's agent for another environment may raise anything.
+        del comparison.agents[label]
+        ours = isinstance(error, ChanceGymError)
+        return str(error) if ours else f"it raised {type(error).__name__}: {error}"
+    comparison.notes = [n for n in comparison.notes if not n.startswith(f"{label} is left out: ")]
+    _note_agent(comparison, label, agent, ScoredRows(comparison.env, comparison.env_kwargs))
+    return None
 
 
 def _wants_decisions(file: Any) -> bool:
@@ -138,13 +173,17 @@ def _built(comparison: Comparison, label: str, optional: bool) -> Agent | None:
             if label not in str(error):
                 error.args = (f"{label}: {error}",)
             raise
-        del comparison.agents[label]
-        comparison.notes.append(f"{label} is left out: {error}")
+        _leave_out(comparison, label, str(error))
         return None
     except ChanceGymError:
         raise
     except Exception:
         return None  # it will raise again when it is to play, and be reported as failed
+
+
+def _leave_out(comparison: Comparison, label: str, reason: str) -> None:
+    del comparison.agents[label]
+    comparison.notes.append(f"{label} is left out: {reason}")
 
 
 def _note_agent(comparison: Comparison, label: str, agent: Agent, scored: ScoredRows) -> None:
@@ -156,7 +195,9 @@ def _note_agent(comparison: Comparison, label: str, agent: Agent, scored: Scored
         comparison.in_sample.append(label)
     elif scored.define_the_problem and hasattr(agent, "trained_behind"):
         comparison.notes.append(f"{label} is in-sample if it was trained on these rows.")
-    if isinstance(source, NamedSource) and not hasattr(agent, "record"):
+    if getattr(agent, "is_reference", False) is True:
+        comparison.references.append(label)
+    elif isinstance(source, NamedSource) and not hasattr(agent, "record"):
         comparison.classical.append(label)
     stack = comparison.stack(label)
     if caveat := source.caveat(agent, stack or comparison.env):
@@ -177,7 +218,8 @@ def _note_wrappers(comparison: Comparison, label: str, stack: WrapperStack) -> b
     return bool(stack.layers)
 
 
-def _by_label(agents: Any, env_id: str) -> dict[str, AgentSource]:
+def by_label(agents: Any, env_id: str) -> dict[str, AgentSource]:
+    """Return the sources of one agent, of a list of them, or of a dict by label."""
     if isinstance(agents, Mapping):
         sources = {str(label): agent_source(agent, env_id) for label, agent in agents.items()}
     else:

@@ -29,7 +29,7 @@ from chancegym.evaluation.store.schema import (
 MANIFEST, RECORDS = "run.json", "records.jsonl"
 _LOCK = ".lock"
 # These follow from the other settings, and a later release may word them differently.
-_DERIVED = ("notes", "in_sample", "classical")
+_DERIVED = ("notes", "in_sample", "classical", "references")
 
 _IN_WORDS = {
     "env_id": "the environment",
@@ -181,6 +181,13 @@ def _read_records(folder: Path, manifest: Manifest) -> tuple[list[list[Record]],
                 )
             records[stored["comparison"]].append(record)
     return records, whole
+
+
+def stored_agents(folder: str | os.PathLike[str] | None) -> dict[str, list[str]]:
+    """Return the agents of each comparison in a run's folder, by name; nothing if it has no run."""
+    if folder is None or not ((path := Path(folder).expanduser()) / MANIFEST).is_file():
+        return {}
+    return {own.name: list(own.agents) for own in _read_manifest(path).comparisons}
 
 
 def read_run(folder: Path) -> tuple[Manifest, list[list[Record]]]:

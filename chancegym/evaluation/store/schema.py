@@ -31,7 +31,7 @@ _SETTINGS = {
     **dict.fromkeys(("metrics", "notes"), list),
     "bound": bool,
 }
-_OPTIONAL_SETTINGS = {"calibrate": bool, "in_sample": list, "classical": list}
+_OPTIONAL_SETTINGS = {"calibrate": bool, "in_sample": list, "classical": list, "references": list}
 _ALWAYS = ("reward", "chance_penalty", "cost", "ms_per_step", "steps")
 _OPTIONAL_IN_A_RECORD = ("trace", "overruns", "violated", "cut_short")
 _LARGEST_COUNT = 2**62
@@ -130,6 +130,7 @@ def _is_settings(settings: Any) -> bool:
         and _has(settings, {k: kind for k, kind in _OPTIONAL_SETTINGS.items() if k in settings})
         and _texts([*settings["metrics"], *settings["notes"]])
         and _texts([*settings.get("in_sample", []), *settings.get("classical", [])])
+        and _texts(settings.get("references", []))
         and not any(map(is_reserved, settings["metrics"]))
         and 0 < settings["episodes"] < _LARGEST_COUNT
         and 0 <= settings["seed"] < _LARGEST_COUNT
