@@ -1,4 +1,4 @@
-"""Truncated normal and binomial numbers from a counter-based stream.
+"""Truncated normal numbers from a counter-based stream.
 
 A draw's expected time is bounded for all parameters. It uses a varying number of counters, so give
 each draw its own key.
@@ -6,14 +6,12 @@ each draw its own key.
 
 import math
 
-import numpy as np
-
-from chancegym.core.arrays import Floats
+from chancegym.core.arrays import Floats, Keys
 from chancegym.core.jit import inline, kernel, stepper
-from chancegym.core.rng import Key, uniform
+from chancegym.core.rng import Key, stream, uniform
 
-_LOG_FACTORIAL = np.array([math.lgamma(k + 1) for k in range(1024)])
-_HALF_LOG_TWO_PI = 0.5 * math.log(2.0 * math.pi)
+_BATCHED_ATTEMPTS = 3
+_LEVA_WIDTH = 0.8578
 
 
 @kernel
@@ -21,26 +19,67 @@ def truncated_normal(key: Key, sigma: float, bound: float) -> float:
     """Draw from a normal distribution with mean 0 and std `sigma`, truncated to ±`bound`."""
     if sigma <= 0.0 or bound <= 0.0:
         return 0.0
-    counter = 0
+    attempt = 0
     while True:
-        u, v = uniform(key, counter), 2.0 * uniform(key, counter + 1) - 1.0
-        counter += 2
-        if bound < 1.5 * sigma:
-            # Most normal numbers would fall outside so narrow a range: propose uniform ones.
-            exponent = 0.5 * (v * bound / sigma) ** 2
-            if u <= 1.0 - exponent or u <= math.exp(-exponent):
-                return v * bound
-        else:
-            # The ratio of uniforms, between Leva's two ellipses ("A fast normal random number
-            # generator", 1992), which avoid nearly every logarithm.
-            v *= 0.8578
-            x, y = u - 0.449871, abs(v) + 0.386595
-            ellipse = x * x + y * (0.196 * y - 0.25472 * x)
-            normal = ellipse < 0.27597 or (
-                ellipse <= 0.27846 and v * v <= -4.0 * u * u * math.log(u)
-            )
-            if normal and sigma * abs(v) < bound * u:
-                return sigma * v / u
+        u, v = _uniforms(key, attempt)
+        value, surely, possibly = _propose(u, v, sigma, bound)
+        if surely or (possibly and _accepts(u, v, sigma, bound)):
+            return value
+        attempt += 1
+
+
+@stepper
+def truncated_normals(
+    n: int, keys: Keys, index: int, sigma: float, bounds: Floats, draws: Floats
+) -> None:
+    """Fill in `n` draws of `truncated_normal`, each from stream `index` of its key.
+
+    Making the first attempts of every draw, needed or not, lets the loop use vector instructions.
+    It leaves NaN in the few draws that they do not settle.
+    """
+    for e in range(n):
+        key, draw = stream(keys[e], index), math.nan
+        for back in range(_BATCHED_ATTEMPTS if n > 1 else 0):
+            u, v = _uniforms(key, _BATCHED_ATTEMPTS - 1 - back)
+            value, surely, possibly = _propose(u, v, sigma, bounds[e])
+            draw = value if surely else math.nan if possibly else draw
+        draws[e] = draw if (sigma > 0.0) & (bounds[e] > 0.0) else 0.0
+    for e in range(n):
+        if math.isnan(draws[e]):
+            draws[e] = truncated_normal(stream(keys[e], index), sigma, bounds[e])
+
+
+@inline
+def _uniforms(key: Key, attempt: int) -> tuple[float, float]:
+    return uniform(key, 2 * attempt), 2.0 * uniform(key, 2 * attempt + 1) - 1.0
+
+
+@inline
+def _is_narrow(sigma: float, bound: float) -> bool:
+    """Whether most normal numbers would fall outside the range, so uniform ones are proposed."""
+    return bound < 1.5 * sigma
+
+
+@inline
+def _propose(u: float, v: float, sigma: float, bound: float) -> tuple[float, bool, bool]:
+    """Return a value, whether it is surely accepted, and whether it possibly is."""
+    if _is_narrow(sigma, bound):
+        x = 0.5 * (v * bound / sigma) ** 2
+        return v * bound, u <= 1.0 - x, u <= 1.0 - x + 0.5 * x * x + 1e-9  # around exp(-x)
+    # The ratio of uniforms, between Leva's two ellipses ("A fast normal random number generator",
+    # 1992), which avoid nearly every logarithm.
+    v *= _LEVA_WIDTH
+    x, y = u - 0.449871, abs(v) + 0.386595
+    ellipse, fits = x * x + y * (0.196 * y - 0.25472 * x), sigma * abs(v) < bound * u
+    return sigma * v / u, fits & (ellipse < 0.27597), fits & (ellipse <= 0.27846)
+
+
+@inline
+def _accepts(u: float, v: float, sigma: float, bound: float) -> bool:
+    """The exact test, for a proposal that is possibly accepted."""
+    if _is_narrow(sigma, bound):
+        return u <= math.exp(-0.5 * (v * bound / sigma) ** 2)
+    return (v * _LEVA_WIDTH) ** 2 <= -4.0 * u * u * math.log(u)
 
 
 @inline
@@ -50,72 +89,3 @@ def truncated_normal_below(value: float, sigma: float, bound: float) -> float:
         return 1.0 if value >= 0.0 else 0.0
     scale = math.sqrt(0.5) / sigma
     return 0.5 + 0.5 * math.erf(value * scale) / math.erf(bound * scale)
-
-
-def trial_constants(probability: Floats) -> Floats:
-    """Return each probability and the two logarithms that `binomial` needs, on a new last axis.
-
-    Taking these logarithms once makes a draw a fifth faster.
-    """
-    rarer = np.minimum(probability, 1.0 - probability)
-    log_miss = np.log1p(-rarer)
-    return np.stack([probability, log_miss, np.log(np.maximum(rarer, 1e-300)) - log_miss], axis=-1)
-
-
-@stepper
-def binomial(key: Key, trials: int, constants: Floats) -> int:
-    """Draw the number of successes in Bernoulli trials, given a row of `trial_constants`."""
-    probability = constants[0]
-    rarer = min(probability, 1.0 - probability)
-    if trials * rarer < 15.0:
-        count = _by_inversion(key, trials, rarer, constants[1])
-    else:
-        count = _by_rejection(key, trials, rarer, constants[2])
-    return count if probability <= 0.5 else trials - count
-
-
-@inline
-def _by_inversion(key: Key, trials: int, p: float, log_miss: float) -> int:
-    odds, mass = p / (1.0 - p), math.exp(trials * log_miss)
-    left, count = uniform(key, 0), 0
-    # The second test ends the search if rounding has left the masses' sum short of `left`.
-    while left > mass and count < min(trials, 100):
-        left -= mass
-        count += 1
-        mass *= odds * (trials - count + 1) / count
-    return count
-
-
-@inline
-def _by_rejection(key: Key, trials: int, p: float, log_odds: float) -> int:
-    """Hörmann's BTRS ("The generation of binomial random variates", 1993), in his notation."""
-    deviation = math.sqrt(trials * p * (1.0 - p))
-    b = 1.15 + 2.53 * deviation
-    a = -0.0873 + 0.0248 * b + 0.01 * p
-    mode, counter = int((trials + 1) * p), 0
-    while True:
-        u, v = uniform(key, counter) - 0.5, uniform(key, counter + 1)
-        counter += 2
-        edge = 0.5 - abs(u)
-        drawn = (2.0 * a / edge + b) * u + trials * p + 0.5
-        if not 0.0 <= drawn < trials + 1.0:
-            continue
-        count = int(drawn)
-        if (edge >= 0.07) & (v * b <= 0.92 * b - 4.2):
-            return count
-        height = v * (2.83 * b + 5.1) * deviation * edge * edge / (b * (a + b * edge * edge))
-        if math.log(height) <= (
-            _log_factorial(mode)
-            + _log_factorial(trials - mode)
-            - _log_factorial(count)
-            - _log_factorial(trials - count)
-            + (count - mode) * log_odds
-        ):
-            return count
-
-
-@inline
-def _log_factorial(k: int) -> float:
-    if k < len(_LOG_FACTORIAL):
-        return float(_LOG_FACTORIAL[k])
-    return (k + 0.5) * math.log(k) - k + _HALF_LOG_TWO_PI + 1.0 / (12.0 * k)

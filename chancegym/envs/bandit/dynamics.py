@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from chancegym.core import rng
 from chancegym.core.arrays import Floats, Mask, Observation
+from chancegym.core.binomial import trial_constants
 from chancegym.core.jit import stepper
-from chancegym.core.variates import trial_constants
-from chancegym.envs.bandit.arrivals import draw_moves
-from chancegym.envs.bandit.observation import write_observation
+from chancegym.envs.bandit.arrivals import DRAW_ROWS, draw_moves
+from chancegym.envs.bandit.observation import write_observations
 from chancegym.envs.bandit.problem import Problem
-from chancegym.envs.bandit.repair import assign_arms
+from chancegym.envs.bandit.repair import assign_arms, repair_rows
 from chancegym.envs.bandit.risk import bad_state_chance
 from chancegym.envs.bandit.state import ARM_REWARD, Model, split_state
+from chancegym.envs.columns import PerEnv, as_batch_of_one
 from chancegym.envs.kernel import (
     CHANCE_PENALTY,
     COST,
@@ -19,7 +19,6 @@ from chancegym.envs.kernel import (
     TERMINATED,
     Dynamics,
     Extra,
-    batched,
     first_extra,
     report_constraint,
 )
@@ -47,56 +46,65 @@ def make_dynamics(problem: Problem) -> Dynamics:
         p.confidence,
         p.safety,
     )
-    state_size = p.n_states + 2 * p.rewards.size + len(p.budget)
+    state_size = p.n_states + p.rewards.size + max(repair_rows(model), DRAW_ROWS)
     extras = Extra("repair"), Extra("overrun", n_constraints, dtype=bool)
-    return Dynamics(__name__, model, state_size, n_constraints, extras)
+    return Dynamics(__name__, model, state_size, n_constraints, extras, in_columns=True)
 
 
 @stepper
-def start(
-    model: Model, key: rng.Key, state: Floats, obs: Observation, mask: Mask, report: Floats
-) -> None:
-    for s in range(len(model.initial)):
-        state[s] = model.initial[s]
-    report_nothing_at_risk(report, model.n_constraints)
-    write_observation(model, 0, state, obs)
-
-
-@stepper
-def step(
+def step_batch(
     model: Model,
-    key: rng.Key,
-    time: int,
-    state: Floats,
-    action: Floats,
+    keys: PerEnv,
+    times: PerEnv,
+    states: Floats,
+    actions: Floats,
     obs: Observation,
-    mask: Mask,
-    report: Floats,
+    masks: Mask,
+    reports: Floats,
 ) -> None:
-    counts, chosen, requested, spent = split_state(model, state)
-    moved = assign_arms(
-        counts, action, model.costs, model.limits, model.exact_budget, chosen, requested, spent
-    )
-    report[first_extra(model.n_constraints)] = moved / model.arms
+    """Step each environment. One that starts has no arms at first, so nothing happens."""
+    n, repair = len(times), first_extra(model.n_constraints)
+    counts, chosen, work = split_state(model, states)
+
+    assign_arms(n, model, counts, actions, chosen, work)
+    for e in range(n):
+        reports[repair, e] = work[0, e] / model.arms
+        reports[TERMINATED, e] = times[e] + 1 == model.horizon
+    _earn(n, model, chosen, reports[REWARD])
+    draw_moves(model, keys, times, chosen, counts, work)
     if model.n_constraints:
-        probability, excess = bad_state_chance(model, chosen)
-        report_constraint(report, 0, 1, probability, excess / model.arms, model.confidence)
-        report[COST] = report[CHANCE_PENALTY]
-    report[REWARD] = _total_reward(model, chosen) / model.arms
-    report[TERMINATED] = time + 1 == model.horizon
-    draw_moves(model, key, time, chosen, counts)
-    if model.n_constraints:
-        report[first_extra(1) + 1] = counts[model.bad_state] > model.most_bad_arms
-    write_observation(model, time + 1, state, obs)
+        _report_risk(model, times, chosen, counts, reports)
+
+    for e in range(n):
+        if times[e] < 0:
+            for s in range(len(counts)):
+                counts[s, e] = model.initial[s]
+            report_nothing_at_risk(reports[:, e], model.n_constraints)
+    write_observations(model, times, counts, obs)
 
 
-step_batch = batched(start, step)
+start, step = as_batch_of_one(step_batch)
 
 
 @stepper
-def _total_reward(model: Model, chosen: Floats) -> float:
-    earned = 0.0
+def _earn(n: int, model: Model, chosen: Floats, rewards: Floats) -> None:
     for s in range(chosen.shape[0]):
         for a in range(chosen.shape[1]):
-            earned += chosen[s, a] * model.table[s, a, ARM_REWARD]
-    return earned
+            for e in range(n):
+                rewards[e] += chosen[s, a, e] * model.table[s, a, ARM_REWARD]
+    for e in range(n):
+        rewards[e] /= model.arms
+
+
+@stepper
+def _report_risk(
+    model: Model, times: PerEnv, chosen: Floats, counts: Floats, reports: Floats
+) -> None:
+    """Report the chance that the bad state's limit holds, and whether it then failed."""
+    for e in range(len(times)):
+        if times[e] >= 0:
+            report = reports[:, e]
+            probability, excess = bad_state_chance(model, chosen[:, :, e])
+            report_constraint(report, 0, 1, probability, excess / model.arms, model.confidence)
+            report[COST] = report[CHANCE_PENALTY]
+            report[first_extra(1) + 1] = counts[model.bad_state, e] > model.most_bad_arms

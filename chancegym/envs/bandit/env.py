@@ -65,5 +65,5 @@ class MarkovBanditEnv(KernelEnv[Problem]):
     def _scene(self) -> "Scene":
         from chancegym.envs.bandit.viewer import Scene
 
-        counts, chosen, *_ = split_state(self._dynamics.model, self._state)
-        return Scene(self.problem, self._time, counts, chosen, self._info)
+        counts, chosen, _ = split_state(self._dynamics.model, self._state.reshape(-1, 1))
+        return Scene(self.problem, self._time, counts[:, 0], chosen[..., 0], self._info)

@@ -7,6 +7,7 @@ from chancegym.core.jit import stepper
 from chancegym.core.layout import Field, Layout
 from chancegym.envs.bandit.problem import Problem
 from chancegym.envs.bandit.state import Model
+from chancegym.envs.columns import PerEnv
 from chancegym.envs.stages import REMAINING
 
 
@@ -17,12 +18,13 @@ def make_layout(problem: Problem) -> Layout:
 
 
 @stepper
-def write_observation(model: Model, time: int, state: Floats, obs: Observation) -> None:
-    """Fill in `obs`, in the order of the layout."""
-    n_states = len(model.initial)
-    for s in range(n_states):
-        obs[s] = state[s] / model.arms
-    obs[n_states] = (model.horizon - time) / model.horizon
+def write_observations(model: Model, times: PerEnv, counts: Floats, obs: Observation) -> None:
+    """Fill in what follows the step at `times`, in the order of the layout."""
+    for s in range(len(counts)):
+        for e in range(len(times)):
+            obs[s, e] = counts[s, e] / model.arms
+    for e in range(len(times)):
+        obs[len(counts), e] = (model.horizon - 1 - times[e]) / model.horizon
 
 
 def observed_counts(problem: Problem, layout: Layout, obs: Observation) -> Floats:

@@ -23,7 +23,7 @@ from chancegym.envs.bandit.reassignment import (
     unspent,
     vertex,
 )
-from chancegym.envs.bandit.repair import assign_arms
+from chancegym.envs.bandit.repair import assign_arms, repair_rows
 from chancegym.envs.bandit.risk import bad_state_chance
 from chancegym.envs.bandit.state import RISK, Model
 from chancegym.envs.kernel import Dynamics
@@ -40,7 +40,7 @@ class _Search(NamedTuple):
     """One action's search.
 
     `best` is the best action so far, `arms` what it assigns, and `score` its probability and its
-    violation. `action` is the candidate; `chosen`, `requested` and `spent` serve its repair.
+    violation. `action` is the candidate; `chosen` and `work` serve its repair.
     """
 
     counts: Floats
@@ -49,8 +49,7 @@ class _Search(NamedTuple):
     action: Floats
     arms: Floats
     chosen: Floats
-    requested: Floats
-    spent: Floats
+    work: Floats
     score: Floats
 
 
@@ -75,7 +74,7 @@ class BadStateShield(ShieldRule):
         if miscount := int(ROUNDING * problem.arms):
             model = model._replace(most_bad_arms=max(model.most_bad_arms - miscount, 0))
         table = problem.rewards.shape
-        shapes = table[0], *[math.prod(table)] * 3, *[table] * 3, len(problem.budget), 2
+        shapes = table[0], *[math.prod(table)] * 3, table, table, (repair_rows(model), 1), 2
         search = _Search(*map(np.empty, shapes))
         return _correct_batch(model, search, np.rint(shares * problem.arms), actions)
 
@@ -111,8 +110,8 @@ def _copy(source: Floats, target: Floats) -> None:
 def _try_action(model: Model, search: _Search) -> bool:
     """Return whether `search.action` is safe. It becomes the best if it is, or if it is closer."""
     score, chosen = search.score, search.chosen
-    budgets = model.costs, model.limits, model.exact_budget
-    assign_arms(search.counts, search.action, *budgets, chosen, search.requested, search.spent)
+    counts, actions = search.counts.reshape(-1, 1), search.action.reshape(1, -1)
+    assign_arms(1, model, counts, actions, chosen.reshape(len(chosen), -1, 1), search.work)
     probability, violation = bad_state_chance(model, chosen)
     safe = violation == 0.0
     gain = probability - score[0]

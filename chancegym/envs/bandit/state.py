@@ -1,7 +1,7 @@
 """The arrays on which MarkovBandit's kernels work.
 
-The state holds the arms in each state, then the arms that took each action in each state in the
-last step, then workspace.
+The kernels step a batch of `n` environments, and each array has a column for each. The innermost
+loops run over those, as `e`, so that they use the processor's vector instructions.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ class Model(NamedTuple):
     """The problem in a form that kernels take.
 
     `table[state, action]` holds the reward and the probability of moving to the bad state.
-    `moves[state, action, target]` holds `binomial`'s constants for the probability of moving to
+    `moves[state, action, target]` holds `trial_constants` for the probability of moving to
     `target`, given that the arm moves to no lower-numbered state. `limits` is each budget in arms.
     """
 
@@ -37,14 +37,12 @@ class Model(NamedTuple):
 
 
 @views
-def split_state(model: Model, state: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Views of the arms per state, the arms per state and action, and two workspaces."""
+def split_state(model: Model, states: Floats) -> tuple[Floats, Floats, Floats]:
+    """Views of the arms by [state, e], those of the last step by [state, action, e], and workspace.
+
+    `states` has shape (state_size, num_envs).
+    """
     n_states, n_actions, _ = model.table.shape
-    requested = n_states + n_states * n_actions
-    spent = requested + n_states * n_actions
-    return (
-        state[:n_states],
-        state[n_states:requested].reshape(n_states, n_actions),
-        state[requested:spent].reshape(n_states, n_actions),
-        state[spent:],
-    )
+    work = n_states + n_states * n_actions
+    chosen = states[n_states:work].reshape(n_states, n_actions, states.shape[1])
+    return states[:n_states], chosen, states[work:]

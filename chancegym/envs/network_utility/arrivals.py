@@ -4,40 +4,53 @@ Step t draws its demand from stream 2t and its departures from stream 2t + 1, so
 depend on the actions.
 """
 
+import numpy as np
+
 from chancegym.core import rng
-from chancegym.core.arrays import Floats
 from chancegym.core.jit import stepper
-from chancegym.core.variates import truncated_normal
+from chancegym.core.variates import truncated_normals
+from chancegym.envs.columns import PerEnv
 from chancegym.envs.demand.bursts import draw_factors, is_bursty
 from chancegym.envs.demand.replay import is_replayed, replay_demand
-from chancegym.envs.network_utility.state import DEMAND, RETENTION, SIGMA, SPREAD, Model
+from chancegym.envs.network_utility.state import DEMAND, RETENTION, SIGMA, SPREAD, Model, State
 
 
 @stepper
-def draw_demand(model: Model, key: rng.Key, time: int, demand: Floats) -> None:
-    """Fill in each path's new demand at step `time`; it is 0 after the last step."""
+def draw_demand(model: Model, keys: PerEnv, times: PerEnv, state: State) -> None:
+    """Fill in each path's new demand for the step after `times`; it is 0 after the last step."""
+    n, demand = len(times), state.demand
     if is_replayed(model.replay):
-        replay_demand(model.replay, key, time, demand)
+        for e in range(n):
+            replay_demand(model.replay, keys[e], times[e] + 1, demand[:, e])
         return
     if is_bursty(model.bursts):
-        draw_factors(model.bursts, key, time, demand)
-        for path in range(len(demand)):
-            demand[path] *= model.paths[DEMAND, path] if time < model.horizon else 0.0
+        for e in range(n):
+            time = times[e] + 1
+            draw_factors(model.bursts, keys[e], time, demand[:, e])
+            for path in range(len(demand)):
+                demand[path, e] *= model.paths[DEMAND, path] if time < model.horizon else 0.0
         return
-    stream = rng.stream(key, 2 * time)
+    streams, mean = state.work[0].view(np.uint64), state.work[1]
+    for e in range(n):
+        streams[e] = rng.stream(keys[e], 2 * (times[e] + 1))
     for path in range(len(demand)):
-        mean = model.paths[DEMAND, path] if time < model.horizon else 0.0
-        noise = truncated_normal(rng.stream(stream, path), model.paths[SIGMA, path], mean)
-        demand[path] = mean + noise
+        for e in range(n):
+            mean[e] = model.paths[DEMAND, path] if times[e] + 1 < model.horizon else 0.0
+        truncated_normals(n, streams, path, model.paths[SIGMA, path], mean, demand[path])
+        for e in range(n):
+            demand[path, e] += mean[e]
 
 
 @stepper
-def draw_occupied(
-    model: Model, key: rng.Key, time: int, bandwidth: Floats, occupied: Floats
-) -> None:
-    """Fill in the part of each path's `bandwidth` that is still occupied after step `time`."""
-    stream, paths = rng.stream(key, 2 * time + 1), model.paths
+def draw_occupied(model: Model, keys: PerEnv, times: PerEnv, state: State) -> None:
+    """Fill in the part of each path's bandwidth that is still occupied after the step."""
+    n, paths, occupied, bandwidth = len(times), model.paths, state.occupied, state.bandwidth
+    streams, bound = state.work[0].view(np.uint64), state.work[1]
+    for e in range(n):
+        streams[e] = rng.stream(keys[e], 2 * times[e] + 1)
     for path in range(len(occupied)):
-        bound = paths[SPREAD, path] * bandwidth[path]
-        noise = truncated_normal(rng.stream(stream, path), paths[SIGMA, path], bound)
-        occupied[path] = paths[RETENTION, path] * bandwidth[path] + noise
+        for e in range(n):
+            bound[e] = paths[SPREAD, path] * bandwidth[path, e]
+        truncated_normals(n, streams, path, paths[SIGMA, path], bound, occupied[path])
+        for e in range(n):
+            occupied[path, e] += paths[RETENTION, path] * bandwidth[path, e]

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from chancegym.core import rng
 from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.core.jit import inline, stepper
 from chancegym.core.variates import truncated_normal_below
+from chancegym.envs.columns import PerEnv, as_batch_of_one
 from chancegym.envs.demand.bursts import NO_BURSTS
 from chancegym.envs.demand.drawn import BurstyDemand
 from chancegym.envs.demand.log import DemandLog
@@ -19,15 +19,14 @@ from chancegym.envs.kernel import (
     TERMINATED,
     Dynamics,
     Extra,
-    batched,
     first_extra,
     report_constraint,
 )
 from chancegym.envs.network_utility.arrivals import draw_demand, draw_occupied
-from chancegym.envs.network_utility.observation import write_observation
+from chancegym.envs.network_utility.observation import write_observations
 from chancegym.envs.network_utility.problem import Problem
+from chancegym.envs.network_utility.repair import repair, repair_rows
 from chancegym.envs.network_utility.state import (
-    ALLOWANCE,
     CONFIDENCE,
     FLOOR,
     RETENTION,
@@ -37,11 +36,10 @@ from chancegym.envs.network_utility.state import (
     SPREAD,
     START,
     Model,
+    State,
     split_state,
 )
 from chancegym.envs.stages import cycle_clock, report_nothing_at_risk
-
-_NEWTON_STEPS = 50
 
 
 def make_dynamics(problem: Problem, source: DemandLog | BurstyDemand | None) -> Dynamics:
@@ -71,61 +69,91 @@ def make_dynamics(problem: Problem, source: DemandLog | BurstyDemand | None) -> 
         source.bursts if isinstance(source, BurstyDemand) else NO_BURSTS,
     )
     extras = Extra("repair"), Extra("overrun", p.n_paths, dtype=bool)
-    return Dynamics(__name__, model, 3 * (p.n_paths + p.n_links), p.n_paths, extras)
+    state_size = 3 * p.n_paths + 1 + repair_rows(model)
+    return Dynamics(__name__, model, state_size, p.n_paths, extras, in_columns=True)
 
 
 @stepper
-def start(
-    model: Model, key: rng.Key, state: Floats, obs: Observation, mask: Mask, report: Floats
-) -> None:
-    occupied, demand, bandwidth = split_state(model, state)
-    for path in range(len(occupied)):
-        occupied[path] = bandwidth[path] = model.paths[START, path]
-    report_nothing_at_risk(report, len(occupied))
-    draw_demand(model, key, 0, demand)
-    write_observation(model, key, 0, state, obs)
-
-
-@stepper
-def step(
+def step_batch(
     model: Model,
-    key: rng.Key,
-    time: int,
-    state: Floats,
-    action: Floats,
+    keys: PerEnv,
+    times: PerEnv,
+    states: Floats,
+    actions: Floats,
     obs: Observation,
-    mask: Mask,
-    report: Floats,
+    masks: Mask,
+    reports: Floats,
 ) -> None:
-    occupied, demand, bandwidth = split_state(model, state)
-    admitted = demand  # Scaled in place, since the next demand overwrites it.
-    n, paths = len(occupied), model.paths
-    for path in range(n):
-        admitted[path] *= 0.5 * (action[path] + 1.0)
-    report[first_extra(n)] = repair(model, occupied, admitted, state[3 * n :])
+    """Step each environment. One that starts has no bandwidth at first, so nothing happens."""
+    state = split_state(model, states)
+    n, n_paths = len(times), len(state.occupied)
+    cut, overrun = reports[first_extra(n_paths)], reports[first_extra(n_paths) + 1 :]
 
-    phase = phase_of(model.replay, key, time, len(model.cycle))
-    for path in range(n):
-        held = bandwidth[path] = occupied[path] + admitted[path]
-        tangent = model.tangent_share * paths[SHARE, path]
-        report[REWARD] += model.cycle[phase, path] * _utility(held, model.alpha, tangent)
-        staying, bound = paths[RETENTION, path] * held, paths[SPREAD, path] * held
-        sigma = paths[SIGMA, path]
-        # The noise is symmetric, so P(staying + noise >= floor) = P(noise <= staying - floor).
-        above_floor = truncated_normal_below(staying - paths[FLOOR, path], sigma, bound)
-        violation = max(paths[SAFE, path] - held, 0.0)
-        report_constraint(report, path, n, above_floor, violation, paths[CONFIDENCE, path])
-    report[COST] = report[CHANCE_PENALTY]
-    report[TERMINATED] = time + 1 == horizon_of(model.replay, key, model.horizon)
+    _admit(n, model, actions, state, cut)
+    _earn(model, times, state, reports[REWARD])
+    _report_floors(model, times, state, reports)
+    draw_occupied(model, keys, times, state)
+    for path in range(n_paths):
+        for e in range(n):
+            overrun[path, e] = (state.occupied[path, e] < model.paths[FLOOR, path]) & (
+                times[e] >= 0
+            )
 
-    draw_occupied(model, key, time, bandwidth, occupied)
-    for path in range(n):
-        report[first_extra(n) + 1 + path] = occupied[path] < paths[FLOOR, path]
-    draw_demand(model, key, time + 1, demand)
-    write_observation(model, key, time + 1, state, obs)
+    for e in range(n):
+        if times[e] < 0:
+            for path in range(n_paths):
+                state.occupied[path, e] = state.bandwidth[path, e] = model.paths[START, path]
+            report_nothing_at_risk(reports[:, e], n_paths)
+        reports[TERMINATED, e] = times[e] + 1 == horizon_of(model.replay, keys[e], model.horizon)
+        state.phase[e] = phase_of(model.replay, keys[e], times[e] + 1, len(model.cycle))
+    draw_demand(model, keys, times, state)
+    write_observations(model, keys, times, state, obs)
 
 
-step_batch = batched(start, step)
+start, step = as_batch_of_one(step_batch)
+
+
+@stepper
+def _admit(n: int, model: Model, actions: Floats, state: State, cut: Floats) -> None:
+    """Set each path's bandwidth in this step, and what the repair cut."""
+    admitted = state.demand  # Scaled in place, since the next demand overwrites it.
+    for path in range(len(admitted)):
+        for e in range(n):
+            admitted[path, e] *= 0.5 * (actions[e, path] + 1.0)
+    repair(n, model, state.occupied, admitted, state.work)
+    for e in range(n):
+        cut[e] = state.work[0, e]
+    for path in range(len(admitted)):
+        for e in range(n):
+            state.bandwidth[path, e] = state.occupied[path, e] + admitted[path, e]
+
+
+@stepper
+def _earn(model: Model, times: PerEnv, state: State, rewards: Floats) -> None:
+    for path in range(len(state.bandwidth)):
+        tangent = model.tangent_share * model.paths[SHARE, path]
+        for e in range(len(times)):
+            if times[e] >= 0:
+                utility = _utility(state.bandwidth[path, e], model.alpha, tangent)
+                rewards[e] += model.cycle[int(state.phase[e]), path] * utility
+
+
+@stepper
+def _report_floors(model: Model, times: PerEnv, state: State, reports: Floats) -> None:
+    """Report the chance that each path keeps its floor, once flows have departed."""
+    n_paths = len(state.bandwidth)
+    for path in range(n_paths):
+        own = model.paths[:, path]
+        for e in range(len(times)):
+            if times[e] >= 0:
+                held = state.bandwidth[path, e]
+                staying, bound = own[RETENTION] * held, own[SPREAD] * held
+                # The noise is symmetric: P(staying + noise >= floor) = P(noise <= staying - floor).
+                kept = truncated_normal_below(staying - own[FLOOR], own[SIGMA], bound)
+                violation = max(own[SAFE] - held, 0.0)
+                report_constraint(reports[:, e], path, n_paths, kept, violation, own[CONFIDENCE])
+    for e in range(len(times)):
+        reports[COST, e] = reports[CHANCE_PENALTY, e]
 
 
 @inline
@@ -136,62 +164,3 @@ def _utility(bandwidth: float, alpha: float, tangent: float) -> float:
     at = max(bandwidth, tangent)
     value = math.log(at) if alpha == 1.0 else at ** (1.0 - alpha) / (1.0 - alpha)
     return value if at == bandwidth else value - at ** (1.0 - alpha) * (1.0 - bandwidth / at)
-
-
-@stepper
-def repair(model: Model, occupied: Floats, admitted: Floats, work: Floats) -> float:
-    """Cut `admitted` until every limit holds, and return the bandwidth cut.
-
-    For each path over its delay limit, find the factor on all admissions to its links that brings
-    it to the limit. Then scale each path's admission by the smallest factor on any of its links.
-    """
-    m, first, links = len(model.capacity), model.first, model.links
-    room, added, factor = work[:m], work[m : 2 * m], work[2 * m :]
-    for link in range(m):
-        room[link], added[link], factor[link] = model.capacity[link], 0.0, 1.0
-    for path in range(len(occupied)):
-        for hop in range(first[path], first[path + 1]):
-            room[links[hop]] -= occupied[path]
-            added[links[hop]] += admitted[path]
-    for path in range(len(occupied)):
-        largest = _largest_factor(model, path, room, added)
-        for hop in range(first[path], first[path + 1]):
-            factor[links[hop]] = min(factor[links[hop]], largest)
-    cut = 0.0
-    for path in range(len(occupied)):
-        kept = 1.0
-        for hop in range(first[path], first[path + 1]):
-            kept = min(kept, factor[links[hop]])
-        cut += (1.0 - kept) * admitted[path]
-        admitted[path] *= kept
-    return cut
-
-
-@stepper
-def _largest_factor(model: Model, path: int, room: Floats, added: Floats) -> float:
-    """The largest factor, up to 1, on its links' admissions that keeps a path within its limit."""
-    allowance, hops = model.paths[ALLOWANCE, path], range(model.first[path], model.first[path + 1])
-    factor = 1.0
-    for hop in hops:
-        link = model.links[hop]
-        # No link may use up the allowance alone, nor be filled to within rounding.
-        spare = room[link] - max(1.0 / allowance, 1e-12 * model.capacity[link])
-        if spare <= 0.0:
-            return 0.0
-        if factor * added[link] > spare:
-            factor = spare / added[link]
-    # Newton's method on the reciprocal of the sum, which is concave and nearly straight. It
-    # converges from the infeasible side, so it aims slightly inside the limit.
-    for _ in range(_NEWTON_STEPS):
-        total, slope = 0.0, 0.0
-        for hop in hops:
-            link = model.links[hop]
-            wait = 1.0 / (room[link] - factor * added[link])
-            total += wait
-            slope += added[link] * wait * wait
-        if total <= allowance:
-            return factor
-        factor -= max(total * (total / allowance - 1.0 + 1e-10) / slope, 1e-15)
-        if factor <= 0.0:
-            break
-    return 0.0

@@ -62,5 +62,6 @@ class NetworkUtilityEnv(DemandEnv[Problem]):
     def _scene(self) -> "Scene":
         from chancegym.envs.network_utility.viewer import Scene
 
-        state = split_state(self._dynamics.model, self._state)
-        return Scene(self.problem, self.horizon, self._time, *state, self._info)
+        state = split_state(self._dynamics.model, self._state.reshape(-1, 1))
+        paths = state.occupied[:, 0], state.demand[:, 0], state.bandwidth[:, 0]
+        return Scene(self.problem, self.horizon, self._time, *paths, self._info)

@@ -1,12 +1,12 @@
 """What an agent sees of NetworkUtility."""
 
-from chancegym.core import rng
-from chancegym.core.arrays import Floats, Observation
+from chancegym.core.arrays import Observation
 from chancegym.core.jit import stepper
 from chancegym.core.layout import UNLIMITED, Field, Layout
-from chancegym.envs.demand.replay import horizon_of, phase_of
+from chancegym.envs.columns import PerEnv
+from chancegym.envs.demand.replay import horizon_of
 from chancegym.envs.network_utility.problem import Problem
-from chancegym.envs.network_utility.state import SHARE, Model, split_state
+from chancegym.envs.network_utility.state import SHARE, Model, State
 from chancegym.envs.stages import CYCLE, REMAINING
 
 
@@ -23,16 +23,21 @@ def make_layout(problem: Problem) -> Layout:
 
 
 @stepper
-def write_observation(
-    model: Model, key: rng.Key, time: int, state: Floats, obs: Observation
+def write_observations(
+    model: Model, keys: PerEnv, times: PerEnv, state: State, obs: Observation
 ) -> None:
-    """Fill in `obs`, in the order of the layout."""
-    occupied, demand, _ = split_state(model, state)
-    n, phase = len(occupied), phase_of(model.replay, key, time, len(model.cycle))
-    horizon = horizon_of(model.replay, key, model.horizon)
-    for path in range(n):
-        obs[path] = min(occupied[path] / model.paths[SHARE, path], UNLIMITED)
-        obs[n + path] = min(demand[path] / model.paths[SHARE, path], UNLIMITED)
-        obs[2 * n + path] = model.cycle[phase, path] * model.per_weight
-    obs[3 * n], obs[3 * n + 1] = model.cycle[phase, n], model.cycle[phase, n + 1]
-    obs[3 * n + 2] = (horizon - time) / horizon
+    """Fill in what follows the step at `times`, in the order of the layout."""
+    n_paths = len(state.occupied)
+    for path in range(n_paths):
+        share = model.paths[SHARE, path]
+        for e in range(len(times)):
+            obs[path, e] = min(state.occupied[path, e] / share, UNLIMITED)
+            obs[n_paths + path, e] = min(state.demand[path, e] / share, UNLIMITED)
+    weights, rest = obs[2 * n_paths :], obs[3 * n_paths :]
+    for e in range(len(times)):
+        cycle = model.cycle[int(state.phase[e])]
+        for path in range(n_paths):
+            weights[path, e] = cycle[path] * model.per_weight
+        rest[0, e], rest[1, e] = cycle[n_paths], cycle[n_paths + 1]
+        horizon = horizon_of(model.replay, keys[e], model.horizon)
+        rest[2, e] = (horizon - 1 - times[e]) / horizon

@@ -6,8 +6,8 @@ from chancegym.core.arrays import Floats, Info, Mask, Observation
 from chancegym.core.jit import kernel
 from chancegym.core.layout import Layout
 from chancegym.envs.kernel import Dynamics
-from chancegym.envs.network_utility.dynamics import repair
 from chancegym.envs.network_utility.rationing import ration
+from chancegym.envs.network_utility.repair import repair, repair_rows
 from chancegym.envs.network_utility.state import SAFE, SHARE, Model
 from chancegym.envs.shield import MARGIN, ROUNDING, ShieldRule, replace_action
 
@@ -24,13 +24,16 @@ class BandwidthShield(ShieldRule):
             np.ascontiguousarray(obs[:, self._layout[name]] * model.paths[SHARE])
             for name in ("occupied", "demand")
         )
-        return _correct_batch(model, occupied, demand, actions)
+        work = np.empty(actions.shape[1] + repair_rows(model))
+        return _correct_batch(model, occupied, demand, actions, work)
 
 
 @kernel
-def _correct_batch(model: Model, occupied: Floats, demand: Floats, actions: Floats) -> Mask:
+def _correct_batch(
+    model: Model, occupied: Floats, demand: Floats, actions: Floats, work: Floats
+) -> Mask:
     changed, n = np.zeros(len(actions), np.bool_), actions.shape[1]
-    shares, admitted, work = np.empty(n), np.empty(n), np.empty(n + 3 * len(model.capacity))
+    shares, admitted = np.empty(n), np.empty(n)
     for row in range(len(actions)):
         for path in range(n):
             shares[path] = 0.5 * (actions[row, path] + 1.0)
@@ -41,9 +44,9 @@ def _correct_batch(model: Model, occupied: Floats, demand: Floats, actions: Floa
 
 
 @kernel
-def _repaired(model: Model, occupied: Floats, admitted: Floats, work: Floats) -> float:
+def _repaired(model: Model, occupied: Floats, admitted: Floats, work: Floats) -> None:
     """The environment's repair, compiled once for its several callers here."""
-    return repair(model, occupied, admitted, work)
+    repair(1, model, occupied.reshape(-1, 1), admitted.reshape(-1, 1), work.reshape(-1, 1))
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The arrays on which NetworkUtility's kernels work.
 
-The state has three rows of paths (occupied, demand, and the bandwidth of the last step) and then
-three rows of links, which are the repair's workspace.
+The kernels step a batch of `n` environments, and each array has a column for each. The innermost
+loops run over those, as `e`, so that they use the processor's vector instructions.
 """
 
 from typing import NamedTuple
@@ -36,8 +36,20 @@ class Model(NamedTuple):
     bursts: Bursts
 
 
+class State(NamedTuple):
+    """Views of the environments' states. The first three are indexed [path, e]."""
+
+    occupied: Floats
+    demand: Floats
+    bandwidth: Floats  # in the last step
+    phase: Floats  # [e]: the row of `Model.cycle` for the coming step
+    work: Floats  # [row, e]
+
+
 @views
-def split_state(model: Model, state: Floats) -> tuple[Floats, Floats, Floats]:
-    """Views of what each path has occupied, its demand, and its bandwidth in the last step."""
+def split_state(model: Model, states: Floats) -> State:
+    """Name the rows of `states`, which has shape (state_size, num_envs)."""
     n = model.paths.shape[1]
-    return state[:n], state[n : 2 * n], state[2 * n : 3 * n]
+    return State(
+        states[:n], states[n : 2 * n], states[2 * n : 3 * n], states[3 * n], states[3 * n + 1 :]
+    )
