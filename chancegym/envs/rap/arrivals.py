@@ -172,6 +172,7 @@ def draw_next_requests(
     """Write each environment's next request into `state`, a `State`, and scaled into `obs`.
 
     After the last request it is all zeros. `keys` and `times` have an entry for each environment.
+    Of a uniform request `state` gets only the flags: read it through `request_entry`.
     """
     request_keys, requests = state.request_key, state.request
     for e in range(len(times)):
@@ -190,11 +191,12 @@ def draw_next_requests(
         values, observed, factor = requests[entry], obs[entry], scale[entry]
         if arrivals.uniform and entry < first_flag:
             for e in range(len(times)):
-                values[e] = _uniform_entry(arrivals, request_keys[e], times[e] + 1, entry)
-        elif arrivals.uniform:
-            for e in range(len(times)):
-                values[e] = 1.0
+                value = _uniform_entry(arrivals, request_keys[e], times[e] + 1, entry)
+                observed[e] = value * factor
+            continue
         for e in range(len(times)):
+            if arrivals.uniform:
+                values[e] = 1.0
             observed[e] = values[e] * factor
     for e in range(len(times)):
         if times[e] + 1 == arrivals.n_requests:
@@ -238,9 +240,18 @@ def request_entry(
 ) -> float:
     """Return `requests[entry, e]`, of the request that has this key and arrived at `time`."""
     if arrivals.uniform:
-        # Reading a different row for each environment instead makes a vector step a fifth slower.
+        # Drawing it again is faster than keeping it, since a batch then fits the processor's cache.
         return _uniform_entry(arrivals, key, time, entry)
     return float(requests[entry, e])
+
+
+def waiting_request(arrivals: Arrivals, time: int, state: Any) -> Requests:
+    """Return the request that waits at `time` in a single environment's `State`."""
+    rows = state.request.T.copy()
+    if arrivals.uniform and time < arrivals.n_requests:
+        for entry in range(rows.size - arrivals.shape.n_schemes):
+            rows[0, entry] = _uniform_entry(arrivals, state.request_key[0], time, entry)
+    return Requests(rows, *arrivals.shape)
 
 
 @stepper

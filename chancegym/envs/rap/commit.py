@@ -3,9 +3,10 @@
 from chancegym.core import chance, rng
 from chancegym.core.arrays import Floats
 from chancegym.core.jit import stepper
+from chancegym.envs.columns import PerEnv
 from chancegym.envs.rap.arrivals import request_entry
 from chancegym.envs.rap.requests import NO_SCHEME, mean_at, offered_at, std_at
-from chancegym.envs.rap.state import Model, PerEnv, Report, State
+from chancegym.envs.rap.state import Model, Report, State
 
 _NOISE_STREAM = 2**40  # beyond the streams of the requests, which are numbered by time
 
@@ -26,6 +27,18 @@ def read_actions(
 
 
 @stepper
+def scheme_use(
+    model: Model, time: int, state: State, scheme: int, j: int, e: int
+) -> tuple[float, float]:
+    """Return the mean and std of a scheme's use of a resource, for the request in `state`."""
+    arrivals, shape, key = model.arrivals, model.arrivals.shape, state.request_key[e]
+    return (
+        request_entry(arrivals, key, time, state.request, mean_at(shape, scheme, j), e),
+        request_entry(arrivals, key, time, state.request, std_at(shape, scheme, j), e),
+    )
+
+
+@stepper
 def commit_schemes(model: Model, times: PerEnv, state: State, reward: Floats) -> None:
     """Pay each scheme's revenue, and add its mean and variance to the sums in (3)."""
     arrivals, shape = model.arrivals, model.arrivals.shape
@@ -36,10 +49,9 @@ def commit_schemes(model: Model, times: PerEnv, state: State, reward: Floats) ->
             reward[e] = request_entry(arrivals, keys[e], times[e], request, scheme, e)
     for j in range(shape.n_resources):
         for e in range(len(times)):
-            scheme, key, time = int(state.scheme[e]), keys[e], times[e]
+            scheme = int(state.scheme[e])
             if scheme != NO_SCHEME:
-                mean = request_entry(arrivals, key, time, request, mean_at(shape, scheme, j), e)
-                std = request_entry(arrivals, key, time, request, std_at(shape, scheme, j), e)
+                mean, std = scheme_use(model, times[e], state, scheme, j, e)
                 state.mean[j, e] += mean
                 state.variance[j, e] += std * std
 
@@ -49,15 +61,14 @@ def draw_actual_use(model: Model, keys: PerEnv, times: PerEnv, state: State) -> 
     """Add each scheme's random use to the sum in (2). Gaussian use waits for `end_episodes`."""
     if model.noise == chance.GAUSSIAN_NOISE:
         return
-    shape, m = model.arrivals.shape, len(model.resources)
+    m = len(model.resources)
     for e in range(len(times)):
         scheme, stream = int(state.scheme[e]), rng.stream(keys[e], _NOISE_STREAM)
         if scheme != NO_SCHEME:
             for j in range(m):
                 if model.resources[j].replayed:
                     continue
-                mean = state.request[mean_at(shape, scheme, j), e]
-                std = state.request[std_at(shape, scheme, j), e]
+                mean, std = scheme_use(model, times[e], state, scheme, j, e)
                 counter = times[e] * m + j
                 state.actual_use[j, e] += chance.draw(model.noise, mean, std, stream, counter)
 

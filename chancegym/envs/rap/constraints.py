@@ -5,8 +5,13 @@ import math
 from chancegym.core import chance
 from chancegym.core.arrays import Mask
 from chancegym.core.jit import inline, stepper
-from chancegym.envs.rap.requests import mean_at, offered_at, std_at
-from chancegym.envs.rap.state import Model, PerEnv, Report, State
+from chancegym.envs.columns import PerEnv
+from chancegym.envs.rap.commit import scheme_use
+from chancegym.envs.rap.requests import offered_at
+from chancegym.envs.rap.state import Model, Report, State
+
+# Beyond these, `normal_cdf` is exactly 0 or 1.
+_CERTAIN_DEVIATIONS = 8.5
 
 
 @stepper
@@ -25,8 +30,15 @@ def measure_constraints(model: Model, times: PerEnv, state: State, report: Repor
             violation[e] = chance.violation(mean[e], std[e], capacity, safety)
         for e in range(len(times)):
             total[e] += violation[e] * (1.0 / capacity)
+        # For most of an episode no environment is near the capacity. Leaving out the normal law
+        # then saves a tenth of a vector step.
+        certain = model.ambiguity.kind == chance.GAUSSIAN
         for e in range(len(times)):
-            probability[e] = chance.satisfaction(mean[e], std[e], capacity, model.ambiguity)
+            certain &= abs(capacity - mean[e]) > _CERTAIN_DEVIATIONS * std[e] + 1e-8 * capacity
+            probability[e] = 1.0 if mean[e] < capacity else 0.0
+        if not certain:
+            for e in range(len(times)):
+                probability[e] = chance.satisfaction(mean[e], std[e], capacity, model.ambiguity)
         for e in range(len(times)):
             report.chance_penalty[e] += max(confidence - probability[e], 0.0) * (1.0 / m)
     for e in range(len(times)):
@@ -61,15 +73,14 @@ def write_masks(model: Model, times: PerEnv, state: State, masks: Mask) -> None:
         if tight:
             for scheme in range(shape.n_schemes):
                 allowed = masks[model.first_scheme + scheme]
-                use = state.request[mean_at(shape, scheme, j)]
-                std = state.request[std_at(shape, scheme, j)]
                 for e in range(len(times)):
-                    new_mean, new_variance = mean[e] + use[e], variance[e] + chance.square(std[e])
+                    use, std = scheme_use(model, times[e] + 1, state, scheme, j, e)
+                    new_mean, new_variance = mean[e] + use, variance[e] + chance.square(std)
                     allowed[e] &= _fits(new_mean, new_variance, capacity, safety)
     if model.first_scheme == 0:  # without rejection, some scheme has to be allowed
         for e in range(len(times)):
             if not masks[:, e].any():
-                masks[_least_harmful(model, state, e), e] = True
+                masks[_least_harmful(model, times[e] + 1, state, e), e] = True
 
 
 @inline
@@ -81,7 +92,7 @@ def _fits(mean: float, variance: float, capacity: float, safety: float) -> bool:
 
 
 @stepper
-def _least_harmful(model: Model, state: State, e: int) -> int:
+def _least_harmful(model: Model, time: int, state: State, e: int) -> int:
     """Return the offered scheme that would leave environment `e` the least total violation."""
     shape, request = model.arrivals.shape, state.request
     best, least = 0, math.inf
@@ -89,8 +100,8 @@ def _least_harmful(model: Model, state: State, e: int) -> int:
         total = 0.0
         for j in range(shape.n_resources):
             capacity, safety = model.resources[j].capacity, model.resources[j].safety
-            mean = state.mean[j, e] + request[mean_at(shape, scheme, j), e]
-            variance = state.variance[j, e] + chance.square(request[std_at(shape, scheme, j), e])
+            use, std = scheme_use(model, time, state, scheme, j, e)
+            mean, variance = state.mean[j, e] + use, state.variance[j, e] + chance.square(std)
             total += chance.violation(mean, math.sqrt(variance), capacity, safety) / capacity
         if total < least and request[offered_at(shape, scheme), e]:
             best, least = scheme, total

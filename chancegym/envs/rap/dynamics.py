@@ -11,6 +11,7 @@ import numpy as np
 from chancegym.core import chance, rng
 from chancegym.core.arrays import Floats, Mask, Observation
 from chancegym.core.jit import quick_start, stepper
+from chancegym.envs.columns import PerEnv
 from chancegym.envs.kernel import NOT_STARTED, Dynamics
 from chancegym.envs.rap.arrivals import (
     draw_next_requests,
@@ -32,7 +33,6 @@ from chancegym.envs.rap.problem import Problem
 from chancegym.envs.rap.state import (
     RESOURCE,
     Model,
-    PerEnv,
     extras,
     split_report,
     split_state,

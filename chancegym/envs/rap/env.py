@@ -8,7 +8,7 @@ import numpy as np
 
 from chancegym.core.arrays import Floats, Info, Observation
 from chancegym.envs.kernel import KernelEnv
-from chancegym.envs.rap.arrivals import episode_requests, hidden_states
+from chancegym.envs.rap.arrivals import episode_requests, hidden_states, waiting_request
 from chancegym.envs.rap.building import set_up
 from chancegym.envs.rap.dynamics import make_dynamics, with_safety_shift
 from chancegym.envs.rap.episodes import Log
@@ -167,5 +167,5 @@ class ChanceRAPEnv(KernelEnv[Problem]):
         from chancegym.envs.rap.viewer import Scene
 
         problem, state = self.problem_at(self._info), self._named_state()
-        request = Requests(state.request.T, problem.n_schemes, problem.n_resources)
+        request = waiting_request(self._dynamics.model.arrivals, self._time, state)
         return Scene(problem, self._time, state.mean[:, 0], state.std[:, 0], request, self._info)

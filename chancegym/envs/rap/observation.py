@@ -7,8 +7,9 @@ import numpy as np
 from chancegym.core.arrays import Floats, Observation
 from chancegym.core.jit import stepper
 from chancegym.core.layout import UNLIMITED, Field, Layout
+from chancegym.envs.columns import PerEnv
 from chancegym.envs.rap.problem import Problem
-from chancegym.envs.rap.state import Model, PerEnv, State
+from chancegym.envs.rap.state import Model, State
 
 ROOM_LIMIT = 4.0
 

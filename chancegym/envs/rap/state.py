@@ -25,9 +25,6 @@ from chancegym.envs.kernel import (
 from chancegym.envs.rap.arrivals import Arrivals, order_size
 from chancegym.envs.rap.requests import record_type
 
-#: A number for each environment: an array, or a tuple of one for the single environment.
-PerEnv = Any
-
 #: The constants of a resource: b, η and z of (3), bounds on any one scheme's use of it, and 1 if
 #: its actual use is replayed.
 RESOURCE = record_type(
@@ -59,7 +56,7 @@ class State(NamedTuple):
     request_key: Keys  # [e]: the random stream of the waiting request
     n_requests: Floats  # [e]: the episode's length
     row: Floats  # [e]: the waiting request's row in a table
-    request: Floats  # [entry, e]: the waiting request's row
+    request: Floats  # [entry, e]: the waiting request's row; see `request_entry`
     order: Floats  # [time, e]: the rows of a shuffled table, in order of arrival
 
 
