@@ -19,6 +19,7 @@ from chancegym.envs.autoreset import check_autoreset_mode, final_entries
 from chancegym.envs.base import check_box_actions, check_reset_options
 from chancegym.envs.kernel import NOT_STARTED, REWARD, TERMINATED, KernelEnv
 from chancegym.envs.spaces import taking_boolean_masks
+from chancegym.envs.threads import Threads
 
 Outputs = tuple[Observation, Mask, Floats]
 
@@ -40,6 +41,7 @@ class KernelVectorEnv(VectorEnv):
             last one starts the next. With "SameStep" the last step does, and its info has
             `final_obs` and `final_info`. With "Disabled", only `reset` does.
         max_episode_steps: Truncate episodes after this many steps.
+        threads: Divide each step among up to this many threads. Results do not depend on it.
         **options: The single environment's keywords.
 
     Raises:
@@ -53,6 +55,7 @@ class KernelVectorEnv(VectorEnv):
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
+        threads: int = 1,
         **options: Any,
     ) -> None:
         self.autoreset_mode = check_autoreset_mode(autoreset_mode)
@@ -63,6 +66,7 @@ class KernelVectorEnv(VectorEnv):
         self._dynamics = single._dynamics
         most = _MAX_NUMBERS // (self._dynamics.state_size + 3 * single.layout.size)
         self.num_envs = integer("num_envs", num_envs, 1, most)
+        self._threads = Threads(threads, self.num_envs)
         self.problem, self.layout = single.problem, single.layout
         self.backtest, self.notes = single.backtest, single.notes
         self.metadata = {**single.metadata, "autoreset_mode": self.autoreset_mode}
@@ -100,6 +104,11 @@ class KernelVectorEnv(VectorEnv):
     def in_sample(self) -> bool:
         """The single environment's `in_sample`, for a family that has it."""
         return bool(self.single.in_sample)  # type: ignore[attr-defined]
+
+    @property
+    def threads(self) -> int:
+        """The threads in use: no more than the cores, and 1 in a worker of `compare(jobs=)`."""
+        return self._threads.count
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
@@ -203,6 +212,10 @@ class KernelVectorEnv(VectorEnv):
             frames.append(single.render())
         return tuple(frames)
 
+    def close_extras(self, **kwargs: Any) -> None:
+        """End the threads."""
+        self._threads.close()
+
     def _require_episode(self) -> Outputs:
         if self._last is None:
             raise gym.error.ResetNeeded("there is no episode yet; call env.reset() first")
@@ -236,8 +249,7 @@ class KernelVectorEnv(VectorEnv):
         obs, masks, reports = outputs = self._allocate(len(keys))
         if self._dynamics.in_columns:
             states, obs, masks, reports = states.T, obs.T, masks.T, reports.T
-        kernels, model = self._dynamics.kernels, self._dynamics.model
-        kernels.step_batch(model, keys, times, states, actions, obs, masks, reports)
+        self._threads.step_batch(self._dynamics, keys, times, states, actions, obs, masks, reports)
         return outputs
 
     def _check(self, actions: Any) -> Any:
