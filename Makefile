@@ -35,7 +35,7 @@ docs: .venv/.dev
 	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/.dev
-	$(PIP) --requirement benchmarks/requirements.txt
+	test -d build/peers || $(PIP) --target build/peers --requirement benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks
 
 # torch comes first and by its pin, so that no other package chooses a build of it.

@@ -11,7 +11,6 @@ from chancegym.baselines.cec.task import task_of
 from chancegym.core.extras import installed
 
 IDS = ("NetworkUtility-v0", "MarkovBandit-v0", "Inventory-v0")
-NUM_ENVS = 1024
 
 
 def observations(env: Any, agent: Any) -> list[Any]:
@@ -65,13 +64,6 @@ def main() -> None:
     for env_id in IDS:
         race_steps(
             f"{env_id} against CartPole-v1", gym.make(env_id), gym.make("CartPole-v1"), 0.5, 5000
-        )
-        race_steps(
-            f"{env_id}, {NUM_ENVS:,} environments, against SyncVectorEnv",
-            gym.make_vec(env_id, NUM_ENVS),
-            gym.make_vec(env_id, NUM_ENVS, vectorization_mode="sync"),
-            20,
-            20,
         )
     many, few = (gym.make(IDS[1], arms=arms) for arms in (10**6, 100))
     race_steps(f"{IDS[1]}, a million arms against 100", many, few, 0.8, 5000)

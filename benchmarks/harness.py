@@ -1,6 +1,8 @@
 """Timing ours and a peer in turns, in one run. Run a benchmark as `python -m benchmarks.NAME`."""
 
+import os
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,9 +14,12 @@ import chancegym  # noqa: F401 (registers the ids)
 
 Work = Callable[[], object]
 
+# The folder of the optional peers comes last, so that its own Gymnasium and NumPy are not used.
+sys.path.append(os.environ.get("BENCHMARK_PEERS", "build/peers"))
+
 
 def race(
-    what: str, ours: Work, peer: Work, target: float, *, rounds: int = 7, units: int = 1
+    what: str, ours: Work, peer: Work, target: float | None, *, rounds: int = 7, units: int = 1
 ) -> float:
     """Print and return the median of how many times faster `ours` is, after a turn to warm up.
 
@@ -24,7 +29,11 @@ def race(
     times = [(seconds(ours), seconds(peer)) for _ in range(rounds)]
     ratio = statistics.median(theirs / mine for mine, theirs in times)
     mine, theirs = (_short(statistics.median(side) / units) for side in zip(*times, strict=True))
-    report(what, f"{ratio:.3g}× ({mine} against {theirs})", f"{target:g}×", ratio >= target)
+    measured = f"{ratio:.3g}× ({mine} against {theirs})"
+    if target is None:
+        print(f"{what}: {measured}", flush=True)
+    else:
+        report(what, measured, f"{target:g}×", ratio >= target)
     return ratio
 
 
@@ -61,7 +70,7 @@ def stepping(env: Any, steps: int) -> Work:
     return vector if isinstance(env, gym.vector.VectorEnv) else single
 
 
-def race_steps(what: str, ours: Any, peer: Any, target: float, steps: int) -> float:
+def race_steps(what: str, ours: Any, peer: Any, target: float | None, steps: int) -> float:
     """Race two environments, single or vector, over `steps` random steps."""
     return race(what, stepping(ours, steps), stepping(peer, steps), target, units=steps)
 

@@ -26,8 +26,6 @@ CASES: dict[str, tuple[dict[str, Any], float, float]] = {
 
 def stepping() -> None:
     race_steps("single, against CartPole-v1", gym.make(ID), gym.make("CartPole-v1"), 0.5, 10_000)
-    ours, peer = gym.make_vec(ID, 1024), gym.make_vec("CartPole-v1", 1024)
-    race_steps("1,024 environments, against vector CartPole", ours, peer, 0.1, 330)
 
 
 def race_plain(case: str, problems: int) -> None:

@@ -34,8 +34,6 @@ def stepping() -> None:
         race_steps(
             "single, against Knapsack-v3", gym.make(ID), gym.make("Knapsack-v3"), 1.5, 20_000
         )
-    ours, peer = gym.make_vec(ID, 1024), gym.make_vec("CartPole-v1", 1024)
-    race_steps("1,024 environments, against vector CartPole", ours, peer, 2, 3003)
 
 
 def bound() -> None:

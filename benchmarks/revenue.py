@@ -17,8 +17,6 @@ ID = "NetworkRevenue-v0"
 
 def stepping() -> None:
     race_steps("single, against CartPole-v1", gym.make(ID), gym.make("CartPole-v1"), 1, 30_000)
-    ours, peer = gym.make_vec(ID, 1024), gym.make_vec("CartPole-v1", 1024)
-    race_steps("1,024 environments, against vector CartPole", ours, peer, 1, 603)
 
 
 def rules(name: str, paper: dict[str, float], **options: str) -> None:

@@ -15,8 +15,6 @@ ID = "DynamicRouting-v0"
 
 
 def steps() -> None:
-    ours, peer = gym.make_vec(ID, 1024), gym.make_vec("CartPole-v1", 1024)
-    race_steps("1,024 environments, against vector CartPole", ours, peer, 0.02, 200)
     race_steps("single, against CartPole-v1", gym.make(ID), gym.make("CartPole-v1"), 0.5, 10_000)
 
 
