@@ -26,6 +26,7 @@ class Backtest:
         split: "data", "history", "training" or "validation".
         first: How many episodes come before the first one played, counting from the start of the
             history. So episode `i` may learn from the first `first + i`.
+        overlaps: Whether the history holds rows of the scored log.
     """
 
     labels: tuple[str, ...]
@@ -33,6 +34,7 @@ class Backtest:
     n_history: int
     split: str
     first: int
+    overlaps: bool = False
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -1,17 +1,16 @@
 """The options of a back-test, and the cutting of a log into episodes, for every family."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from chancegym.core.arrays import Ints, frozen
+from chancegym.core.arrays import Floats, Ints, frozen
 from chancegym.core.backtest import Backtest
+from chancegym.core.look_ahead import goes_back_at, share_rows
 from chancegym.core.options import Option, choice, integer, refuse
-
-if TYPE_CHECKING:
-    from chancegym.core.tables import Table
+from chancegym.core.tables import Table, add_note, quoted
 
 SPLITS = ("data", "history", "training", "validation")
 _VALIDATION_SHARE = 0.2
@@ -38,13 +37,11 @@ class Cut:
         labels: Each episode's name.
         units: The units' indices in the log, episode after episode.
         starts: Episode `i` is `units[starts[i]:starts[i + 1]]`.
-        notes: What the user should know about the cut.
     """
 
     labels: tuple[str, ...]
     units: Ints
     starts: Ints
-    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -76,38 +73,51 @@ class LogOptions:
         """The columns that each log must have, for `read_table(required=...)`."""
         return (self.episode_by,) if isinstance(self.episode_by, str) else ()
 
-    def cut(
-        self, table: "Table", unit: str, first_rows: Ints | None = None, *, whole: bool = False
-    ) -> Cut:
+    def cut(self, table: Table, unit: str, first_rows: Ints | None = None) -> Cut:
         """Cut a log into episodes. Labels come in the order of their first appearance.
 
         Args:
             table: The scored log or the history.
             unit: What an episode counts, in the plural, such as "requests".
             first_rows: Each unit's first row, if a unit may take several.
-            whole: Leave out a last episode that is shorter than a number `episode_by`, where it
-                is otherwise played as it is. A note says which happened.
 
         Raises:
-            DataError: The column is missing or has an empty cell, or no whole episode is left.
+            DataError: The column is missing or has an empty cell.
         """
         count = len(table) if first_rows is None else len(first_rows)
         if isinstance(self.episode_by, str):
             return _cut_by_label(table, self.episode_by, first_rows)
-        size, notes = self.episode_by or count, []
+        size = self.episode_by or count
         if rest := count % size:
-            if whole and count < size:
-                cause = f"has {count:,} {unit}, and episode_by={size} needs {size:,} or more"
-                raise table.error(None, None, cause)
-            fate = "are left out" if whole else "form a shorter episode"
-            notes = [f"The last {rest:,} {unit} of {table.name}, fewer than {size:,}, {fate}."]
-            count -= rest if whole else 0
+            add_note(
+                f"The last {rest:,} {unit} of {table.name}, fewer than {size:,}, form a shorter "
+                "episode."
+            )
         starts = np.append(np.arange(0, count, size), count)
-        labels = tuple(map(str, range(len(starts) - 1)))
-        return Cut(labels, np.arange(count), starts, tuple(notes))
+        return Cut(tuple(map(str, range(len(starts) - 1))), np.arange(count), starts)
 
-    def backtest(self, history: Cut | None, data: Cut | None) -> Backtest:
-        """Return the episodes that `split` plays, given the cuts of the logs that were read."""
+    def backtest(
+        self, history: Cut | None, data: Cut | None, figures: Sequence[Floats] = ()
+    ) -> Backtest:
+        """Return the episodes that `split` plays, and note if the history is not earlier.
+
+        Args:
+            history: Its cut, if it was read.
+            data: That of the scored log, if it was read.
+            figures: For each log that was read, a row of numbers that tells each unit apart.
+        """
+        overlaps = len(figures) == 2 and share_rows(*figures)
+        if overlaps:
+            add_note(
+                "The history holds rows that are scored too, so agents that learn from it are "
+                "in-sample. End the history where the scored log begins."
+            )
+        elif history and data and goes_back_at([history.labels[-1], data.labels[0]]):
+            add_note(
+                f"The history's last {self.episode_by}, {quoted(history.labels[-1])}, is not "
+                f"before the first one scored, {quoted(data.labels[0])}, so agents learn from the "
+                "future. Give the earlier log as history=."
+            )
         n_history = 0 if history is None else len(history)
         held_out = max(round(_VALIDATION_SHARE * n_history), 1)
         # A history of one episode serves for both training and validation.
@@ -121,6 +131,7 @@ class LogOptions:
             n_history=n_history,
             split=self.split,
             first=n_history if self.split == "data" else start,
+            overlaps=overlaps,
         )
 
 
@@ -152,15 +163,31 @@ def number_labels(labels: Iterable[Any]) -> tuple[Ints, list[Any]]:
     return codes, list(numbers)
 
 
-def _cut_by_label(table: "Table", column: str, first_rows: Ints | None) -> Cut:
+def check_same_units(history: Table, data: Table, columns: Iterable[str]) -> None:
+    """Refuse a column whose name gives one unit in the history and another in the scored log."""
+    for column in columns:
+        was, unit = history.unit(column), data.unit(column)
+        if was and unit and was != unit:
+            cause = f"is in {unit}, and in {was} in the history; convert one of them"
+            raise data.error(None, column, cause)
+
+
+def _cut_by_label(table: Table, column: str, first_rows: Ints | None) -> Cut:
     labels, episodes = table.categories(column)
     if first_rows is not None:
-        episodes = episodes[first_rows]
-    notes = []
+        # The reader may have sorted the rows, so the episodes are numbered again.
+        episodes, order = number_labels(episodes[first_rows].tolist())
+        labels = tuple(labels[at] for at in order)
     if (returns := np.flatnonzero(np.diff(episodes) < 0)).size:
-        notes = [
+        add_note(
             f'In {table.name}, the rows of {column} "{labels[episodes[returns[0] + 1]]}" do not '
             "stand together. Episodes are played whole, in the order of their first rows."
-        ]
+        )
+    if at := goes_back_at(labels):
+        add_note(
+            f"In {table.name}, {column} {quoted(labels[at])} comes after {quoted(labels[at - 1])}. "
+            "Episodes are played in that order, so agents learn from the future. Sort the rows by "
+            "time, the earliest first."
+        )
     starts = np.append(0, np.cumsum(np.bincount(episodes)))
-    return Cut(labels, np.argsort(episodes, kind="stable"), starts, tuple(notes))
+    return Cut(labels, np.argsort(episodes, kind="stable"), starts)

@@ -43,6 +43,7 @@ def add_table_options(cls: Any) -> None:
                 options[role] = with_role(options[role], role)
         self._being_built = True
         with reading(**given) as files:
+            files.name_frames(options)
             build(self, *args, **options)
         del self._being_built
         self.notes = (*files.finish(), *self.notes)

@@ -52,7 +52,7 @@ class TrainingRecord:
         versions: The version of each library.
         curve: A point for the untrained agent, and one for each round.
         kept: The point of the weights that are stored with this record.
-        learned_from: A digest of the user's rows that it learned from, by which `compare` knows an
+        learned_from: Hashes of the user's rows that it learned from, by which `compare` knows an
             in-sample score; None for a preset.
     """
 

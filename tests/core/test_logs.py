@@ -6,15 +6,23 @@ import pytest
 
 from chancegym.core import chance
 from chancegym.core.backtest import episode_index
-from chancegym.core.errors import DataError, OptionError
+from chancegym.core.errors import OptionError
 from chancegym.core.logs import LogOptions, check_log_options
+from chancegym.core.look_ahead import share_rows
 from chancegym.core.moments import Moments
 from chancegym.core.tables import read_table
+from chancegym.core.tables.reading import reading
 
 
-def cut(days, episode_by, **options):
+def cut(days, episode_by):
     table = read_table(pd.DataFrame({"day": list(days)}))
-    return LogOptions(None, None, episode_by, "data").cut(table, "rows", **options)
+    return LogOptions(None, None, episode_by, "data").cut(table, "rows")
+
+
+def notes_of(work):
+    with reading() as files:
+        work()
+    return " ".join(files.notes)
 
 
 def test_labels_cut_in_the_order_of_their_first_rows():
@@ -22,18 +30,43 @@ def test_labels_cut_in_the_order_of_their_first_rows():
     assert episodes.labels == ("b", "a")
     assert episodes.units.tolist() == [0, 1, 3, 2, 4]
     assert episodes.lengths.tolist() == [3, 2]
-    assert '"b" do not stand together' in episodes.notes[0]
-    assert not cut("bbaac", "day").notes
+    assert '"b" do not stand together' in notes_of(lambda: cut("bbaba", "day"))
+    assert not notes_of(lambda: cut("bbaac", "day"))
 
 
-def test_a_short_last_episode_is_named_whether_kept_or_left_out():
-    kept, whole = cut("abcdefg", 3), cut("abcdefg", 3, whole=True)
-    assert kept.lengths.tolist() == [3, 3, 1]
-    assert "shorter episode" in kept.notes[0]
-    assert whole.lengths.tolist() == [3, 3]
-    assert "left out" in whole.notes[0]
-    with pytest.raises(DataError, match="needs 3 or more"):
-        cut("ab", 3, whole=True)
+def test_a_short_last_episode_is_played_and_named():
+    assert cut("abcdefg", 3).lengths.tolist() == [3, 3, 1]
+    assert "shorter episode" in notes_of(lambda: cut("abcdefg", 3))
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("2023-12-31", "2024-01-01"),
+        ("31.01.2024", "01.02.2024"),
+        ("9 Feb 2024", "10 Feb 2024"),
+        ("2024-9", "2024-10"),
+        ("2023-W52", "2024-W01"),
+        ("2023Q4", "2024Q1"),
+    ],
+)
+def test_dates_that_run_backwards_are_named_within_a_log_and_between_two(pair):
+    def both(history, data):
+        LogOptions(None, None, "day", "data").backtest(cut([history], "day"), cut([data], "day"))
+
+    assert not notes_of(lambda: (cut(pair, "day"), both(*pair)))
+    assert f'"{pair[0]}" comes after "{pair[1]}"' in notes_of(lambda: cut(pair[::-1], "day"))
+    assert "learn from the future" in notes_of(lambda: both(*pair[::-1]))
+    assert not notes_of(lambda: (cut(["52", "1"], "day"), both("day 9", "day 1")))
+
+
+def test_shared_rows_are_found_but_not_by_chance_among_few_values():
+    rng = np.random.default_rng(0)
+    rows, coins = rng.random((200, 2)), rng.integers(2, size=(20_000, 1)).astype(float)
+    assert share_rows(rows[:116], rows[100:].astype(np.float32).astype(float))
+    assert share_rows(rows[:3], rows[:3])
+    assert not share_rows(rows[:100], rows[100:])
+    assert not share_rows(coins[:10_000], coins[10_000:])
 
 
 @pytest.mark.parametrize(

@@ -9,15 +9,14 @@ from chancegym.core.tables import limits
 from chancegym.core.tables.cells import Cell, Origin, Row, to_cell
 from chancegym.core.tables.names import name_key, one_line
 
-_NAME = "DataFrame"
 _BLOCK_CELLS = 1 << 18
 
 
-def frame_rows(frame: Any) -> tuple[Origin, Iterator[Row]]:
+def frame_rows(frame: Any, source: str) -> tuple[Origin, Iterator[Row]]:
     """Return the header and then the rows; the levels of the index come first, as columns."""
-    limits.check_size(_NAME, len(frame), limits.MAX_ROWS, "rows")
-    limits.check_size(_NAME, frame.shape[1], limits.MAX_COLUMNS, "columns")
-    limits.check_size(_NAME, frame.size, limits.MAX_CELLS, "cells")
+    limits.check_size(source, len(frame), limits.MAX_ROWS, "rows")
+    limits.check_size(source, frame.shape[1], limits.MAX_COLUMNS, "columns")
+    limits.check_size(source, frame.size, limits.MAX_CELLS, "cells")
     names = list(map(_column_name, frame.columns))
     taken = set(map(name_key, names))
     # An unnamed index of text comes along without a name, for it may mark a row as "Total".
@@ -29,7 +28,7 @@ def frame_rows(frame: Any) -> tuple[Origin, Iterator[Row]]:
     columns = [frame.index.get_level_values(level).to_series() for level in levels]
     columns += [frame.iloc[:, position] for position in range(len(names))]
     origin = Origin(
-        _NAME, point_by_default=True, row_name=functools.partial(_row_name, frame.index)
+        source, point_by_default=True, row_name=functools.partial(_row_name, frame.index)
     )
     return origin, _rows([*levels.values(), *names], columns, len(frame))
 

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeAlias, Union
 
@@ -19,7 +18,7 @@ from chancegym.core.tables.grid import check_shape, gather
 from chancegym.core.tables.header import Header, find_header, header_at, why_missing_columns
 from chancegym.core.tables.matcher import Matcher
 from chancegym.core.tables.numbers import possible_values
-from chancegym.core.tables.reading import add_note, current
+from chancegym.core.tables.reading import add_note, current, is_frame
 from chancegym.core.tables.table import Table
 from chancegym.core.tables.workbook import workbook_rows
 
@@ -51,7 +50,7 @@ def read_table(
     optional = (optional,) if isinstance(optional, str) else tuple(optional)
     origin, rows = _open(source, required)
     start = list(itertools.islice(rows, limits.HEADER_ROWS))
-    header = _header(origin, start, required, stated=_is_frame(source))
+    header = _header(origin, start, required, stated=is_frame(source))
     grid, short = gather(origin, header, itertools.chain(start[header.index + 1 :], rows))
     if not grid.row_numbers:
         raise origin.error(None, None, "has a header but no rows")
@@ -67,14 +66,9 @@ def read_table(
     return Table(grid, matcher)
 
 
-def _is_frame(source: object) -> bool:
-    # A DataFrame implies that pandas is imported already, so this need not import it.
-    return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
-
-
 def _open(source: TableSource, required: Sequence[str]) -> tuple[Origin, Iterator[Row]]:
-    if _is_frame(source):
-        return frame_rows(source)
+    if is_frame(source):
+        return frame_rows(source, current().frame_name(source))
     if not isinstance(source, str | os.PathLike):
         raise DataError(
             f"a table is a file's path or a pandas DataFrame, not of type {type(source).__name__}"

@@ -7,6 +7,7 @@ import codecs
 import contextlib
 import logging
 import os
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -47,6 +48,12 @@ def with_role(source: Any, role: str) -> Any:
     return NamedPath(os.fspath(source), role) if is_path else source
 
 
+def is_frame(source: object) -> bool:
+    """Return whether this is a pandas DataFrame."""
+    # A DataFrame implies that pandas is imported already, so this need not import it.
+    return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
+
+
 @dataclass
 class Reading:
     """One environment's options for its files, and what has been read under them.
@@ -54,12 +61,14 @@ class Reading:
     Attributes:
         columns: Our name for each of the user's, or None for a column to leave out.
         settings: The values of `encoding` and `sheet`, by option and role. Role None is any file.
+        frames: By `id`, the option that holds each DataFrame, where several were given.
         notes: The notes so far.
         sources: The names of each table or graph that has been read.
     """
 
     columns: Mapping[str, str | None] = field(default_factory=dict)
     settings: Mapping[tuple[str, str | None], Any] = field(default_factory=dict)
+    frames: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     sources: list[Names] = field(default_factory=list)
     _applied: set[tuple[str, str | None]] = field(default_factory=set)
@@ -71,6 +80,17 @@ class Reading:
                 self._applied.add(key)
                 return self.settings[key]
         return None
+
+    def name_frames(self, options: Mapping[str, Any]) -> None:
+        """Let messages tell the DataFrames among these options apart, by their option or key."""
+        inner = [value for value in options.values() if isinstance(value, Mapping)]
+        given = (item for mapping in (options, *inner) for item in mapping.items())
+        frames = {id(value): str(name) for name, value in given if is_frame(value)}
+        self.frames = frames if len(frames) > 1 else {}
+
+    def frame_name(self, frame: object) -> str:
+        """Return a DataFrame as messages name it, such as "history DataFrame"."""
+        return f"{self.frames.get(id(frame), '')} DataFrame".lstrip()
 
     def finish(self) -> tuple[str, ...]:
         """Refuse an option that had no effect, and return all the notes."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chancegym.core.arrays import Floats, Ints
-from chancegym.core.logs import Cut, LogOptions
+from chancegym.core.logs import Cut, LogOptions, check_same_units
 from chancegym.core.tables import Table, add_note, normalize_name, quoted, read_table
 from chancegym.core.tables.names import listed, name_key
 from chancegym.envs.demand.calendar import Calendar, Stamps, fit_calendar, read_stamps
@@ -40,13 +40,15 @@ def read_logs(
     Logs without dates or step numbers are taken to follow each other without a gap.
     """
     found: list[Series | None] = []
-    calendar, before, earlier = None, None, None
+    calendar, before, earlier, history = None, None, None, None
     for source in (options.history, options.data):
         if source is None:
             found.append(None)
             continue
         table = read_table(source, required=(*names, *options.columns))
         demand, stamps = _read_columns(table, names, noun, options.columns)
+        history = history or table
+        check_same_units(history, table, names)
         if before is not None and _kind(stamps) != _kind(earlier):
             cause = f"has {_kind(stamps)}, but the history has {_kind(earlier)}; give both the same"
             raise table.error(None, None, cause)
@@ -147,6 +149,4 @@ def _cut(options: LogOptions, table: Table, rows: Ints) -> Cut:
     if (jumps := np.flatnonzero(np.diff(cut.units) != 1)).size:
         cause = "this episode began before another did; each must be one stretch of time"
         raise table.error(int(rows[cut.units[jumps[0] + 1]]), str(options.episode_by), cause)
-    for note in cut.notes:
-        add_note(note)
     return cut

@@ -10,6 +10,7 @@ from chancegym.core.arrays import Floats, Ints, frozen
 from chancegym.core.backtest import Backtest
 from chancegym.core.logs import LogOptions, check_log_options, log_options
 from chancegym.core.options import Option, check_unused, choice, integer, refuse
+from chancegym.core.tables import add_note
 from chancegym.envs.demand.estimates import MAX_PERIOD, Estimates, estimate
 from chancegym.envs.demand.replay import Replay
 from chancegym.envs.stages import MAX_HORIZON
@@ -102,8 +103,6 @@ class DemandLog:
 
 def note_replaced(names: Sequence[str]) -> None:
     """Tell the user that a log's estimates take the place of these options or columns."""
-    from chancegym.core.tables import add_note
-
     if names:
         add_note(f"Means, seasons and spreads come from the log, in place of {', '.join(names)}.")
 
@@ -140,7 +139,8 @@ def load_demand_log(
         raise refuse("period", period, f"it is longer than the {span:,} steps to learn from")
     estimates = estimate(logs[0].demand, logs[0].positions, period, periods)
 
-    backtest = options.backtest(*(None if log is None else log.cut for log in (history, scored)))
+    cuts = [None if log is None else log.cut for log in (history, scored)]
+    backtest = options.backtest(cuts[0], cuts[1], [log.demand for log in logs])
     if (longest := backtest.lengths.max()) > MAX_HORIZON:
         remedy = f"an episode has {longest:,} steps, and the limit is {MAX_HORIZON:,}"
         raise refuse("episode_by", options.episode_by, remedy)
@@ -151,7 +151,7 @@ def load_demand_log(
     return DemandLog(
         backtest=backtest,
         estimates=estimates,
-        in_sample=len(logs) == 1 or np.array_equal(logs[0].demand, logs[1].demand),
+        in_sample=len(logs) == 1 or backtest.overlaps,
         demand=demand,
         phases=phases,
         levels=estimates.smoothing.levels(demand - estimates.seasonal[phases]),

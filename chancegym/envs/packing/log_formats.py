@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from chancegym.core.arrays import Floats, Ints
-from chancegym.core.logs import Cut, LogOptions, check_log_options, number_labels
+from chancegym.core.logs import Cut, LogOptions, check_log_options, check_same_units, number_labels
 from chancegym.core.moments import FEWEST_ROWS, Moments
 from chancegym.core.options import check_unused, number
 from chancegym.core.tables import Table, add_note, normalize_name, quoted
@@ -113,7 +113,7 @@ def read_log(
     if parts[-1].actual is not None:
         check_unused(given, _DRAW_OPTIONS, "the log's actual lengths are replayed, not drawn")
     cuts = [None if table is None else parts[at].cut for at, table in ((0, history), (-1, data))]
-    backtest = options.backtest(*cuts)
+    backtest = options.backtest(cuts[0], cuts[1], _figures(parts))
     starts = np.append(0, np.cumsum(np.concatenate([part.cut.lengths for part in parts])))
     actual, items = parts[-1].actual, _joined([part.items for part in parts])
     if actual is not None and data is None:
@@ -134,10 +134,19 @@ def _check_same_form(history: Table, data: Table) -> None:
             raise data.error(None, None, f"needs a column {quoted(column)}, as the history has one")
         if column in ("mean", "std") and column in data and column not in history:
             raise data.error(None, column, "history= gives the moments too; leave out one of them")
+    check_same_units(history, data, ("mean", "std", "estimate", "cost"))
     units = [_unit(table) for table in (history, data)]
     if all(units) and units[0] != units[1]:
         cause = f"has lengths in {units[1]}, and the history in {units[0]}; convert one of them"
         raise data.error(None, None, cause)
+
+
+def _figures(parts: list[_Part]) -> list[Floats]:
+    """Return each item's mean in the first bin, and its actual length if every part has one."""
+    actuals = [part.actual for part in parts if part.actual is not None]
+    if len(actuals) < len(parts):
+        return [part.items.mean[:1].T for part in parts]
+    return [np.stack([p.items.mean[0], a[0]], axis=1) for p, a in zip(parts, actuals, strict=True)]
 
 
 def _unit(table: Table) -> str:
@@ -176,8 +185,6 @@ def _read_part(
     places = _places(table, options, bins) if "bin" in table else row_by_row(table)
     rows, names = places.first_rows, row_names(table)
     cut = options.cut(table, "items", rows)
-    for note in cut.notes:
-        add_note(note)
     if (longest := cut.lengths.max()) > MAX_ITEMS:
         cause = (
             f"has an episode of {longest:,} items; cut it with episode_by= to {MAX_ITEMS:,} at most"

@@ -8,7 +8,7 @@ import numpy as np
 
 from chancegym.core import options
 from chancegym.core.arrays import Floats, Ints
-from chancegym.core.logs import Cut, LogOptions, number_labels
+from chancegym.core.logs import Cut, LogOptions, check_same_units, number_labels
 from chancegym.core.moments import FEWEST_ROWS
 from chancegym.core.tables import Table, TableSource, add_note, normalize_name, quoted, read_table
 from chancegym.core.tables.names import name_key
@@ -64,14 +64,22 @@ def read_log(given: LogOptions, cv: float | None) -> RequestFile:
     episodes, outcomes, cut = _read_episodes(table, form, given)
     if not has_history:
         return RequestFile(Log(episodes, outcomes, given.backtest(None, cut), True), form)
-    scored_cut = None
-    if given.data is not None:
-        table, replayed = _open(given.data, given), outcomes.replayed
-        _check_resources(table, form)
-        scored, outcomes, scored_cut = _read_episodes(table, form, given)
-        _note_differences(table, form, replayed, episodes.requests, scored.requests)
-        episodes = episodes.followed_by(scored)
-    return RequestFile(Log(episodes, outcomes, given.backtest(cut, scored_cut), False), form)
+    if given.data is None:
+        return RequestFile(Log(episodes, outcomes, given.backtest(cut, None), False), form)
+    data = _open(given.data, given)
+    _check_resources(table, data, form)
+    scored, scored_outcomes, scored_cut = _read_episodes(data, form, given)
+    _note_differences(data, form, outcomes.replayed, episodes.requests, scored.requests)
+    replayed = np.flatnonzero(np.logical_and(outcomes.replayed, scored_outcomes.replayed))
+    figures = _figures(episodes, outcomes, replayed), _figures(scored, scored_outcomes, replayed)
+    backtest = given.backtest(cut, scored_cut, figures)
+    return RequestFile(Log(episodes.followed_by(scored), scored_outcomes, backtest, False), form)
+
+
+def _figures(episodes: Episodes, outcomes: Outcomes, replayed: Ints) -> Floats:
+    """Return the revenue, the means and some actual uses of each request's first scheme."""
+    requests, actual = episodes.requests, [outcomes.actual[:, 0, j] for j in replayed]
+    return np.column_stack([requests.revenue[:, 0], requests.mean[:, 0], *actual])
 
 
 def _open(source: TableSource, given: LogOptions) -> Table:
@@ -111,8 +119,10 @@ def _expect(table: Table, resources: Sequence[str]) -> None:
             raise table.error(None, f"{name}_std", f"there is no column {mean} to go with it")
 
 
-def _check_resources(table: Table, form: TableForm) -> None:
+def _check_resources(history: Table, table: Table, form: TableForm) -> None:
     _expect(table, form.resources)
+    uses = (f"{name}_{kind}" for name in form.resources for kind in KINDS)
+    check_same_units(history, table, ("revenue", *uses))
     known = set(map(spelling_key, form.resources))
     for name in table.stems("mean"):
         if spelling_key(name) not in known:
@@ -154,8 +164,6 @@ def _read_episodes(
     request = _number_requests(table, codes, given.episode_by)
     first_rows = np.unique(request, return_index=True)[1]
     cut = given.cut(table, "requests", first_rows)
-    for note in cut.notes:
-        add_note(note)
     at = np.argsort(cut.units)[request], _count_earlier(request)
     n, k, m = len(first_rows), int(at[1].max()) + 1, len(form.uses)
     check_size(table.name, n, k, m)
@@ -169,7 +177,20 @@ def _read_episodes(
         _scheme_labels(table, at, (n, k)),
         *_actual_use(table, form.resources, at, (n, k, m)),
     )
+    _note_free_uses(table, form, requests, outcomes)
     return Episodes(requests, cut.starts), outcomes, cut
+
+
+def _note_free_uses(table: Table, form: TableForm, requests: Requests, outcomes: Outcomes) -> None:
+    """Name an estimate of 0 beside an actual use, as it usually stands for a missing value."""
+    for j, use in enumerate(form.uses):
+        if "estimate" in use.required and outcomes.replayed[j]:
+            free = (requests.mean[:, :, j] == 0) & (outcomes.actual[:, :, j] > 0)
+            if count := np.count_nonzero(free):
+                add_note(
+                    f"{table.name}: {count:,} rows have an actual use of {use.resource}, and an "
+                    "estimate that gives a mean of 0. Agents take that use to be 0 for certain."
+                )
 
 
 def _number_requests(table: Table, labels: Ints, episode_by: str | int | None) -> Ints:
