@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from chancegym.core.options import suggest
 from chancegym.core.tables import normalize_name, quoted
 from chancegym.core.tables.cells import shown, to_cell, why_missing
 from chancegym.core.tables.matcher import Matcher
-from chancegym.core.tables.names import name_key
+from chancegym.core.tables.names import listed, name_key
 from chancegym.core.tables.reading import reading
 from chancegym.envs.rap.requests import Requests
 from chancegym.envs.rap.uses import KINDS, TableForm, read_revenue
@@ -43,7 +44,7 @@ class RequestReader:
         schemes = _Schemes(request, [self._keys_of(tuple(scheme)) for scheme in request])
         result, k = Requests.empty(1, self._n_schemes, len(self._form.uses)), len(request)
         result.offered[0, :k], result.revenue[0, :k] = 1.0, read_revenue(schemes)
-        types = schemes.types() if self._form.by_type else None
+        types = schemes.types() if self._form.needs_types(schemes) else None
         mean, std = result.mean[0, :k], result.std[0, :k]
         for j, use in enumerate(self._form.uses):
             mean[:, j], std[:, j] = use.read(schemes, types)
@@ -52,9 +53,10 @@ class RequestReader:
     def _check_shape(self, request: Any) -> None:
         is_list = isinstance(request, Sequence) and len(request) > 0
         if not (is_list and all(isinstance(scheme, Mapping) for scheme in request)):
-            example = f'[{{"revenue": 50, "{self._ours[1]}": 3}}]'
+            keys = [f"{use.resource}_{kind}" for use in self._form.uses for kind in use.required]
             raise DataError(
-                f"a request is a list with a dict for each of its schemes, such as {example}; "
+                "a request is a list with a dict for each of its schemes, with the keys "
+                f"{listed(['revenue', *keys, *['type'] * self._form.by_type])}; "
                 f"got {quoted(request)}"
             )
         if len(request) > self._n_schemes:
@@ -102,19 +104,20 @@ class _Schemes:
         values = self._values(column)
         for index, value in enumerate(values):
             is_number = type(value) is float or (
-                isinstance(value, numbers.Real) and not isinstance(value, bool)
+                isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
             )
-            if not (is_number and minimum <= value <= maximum):
+            if not (is_number and value == value and minimum <= value <= maximum):
                 rule = f"{meaning} must be a number from {minimum:g} to {maximum:g}"
                 raise self.error(index, column, f"got {value!r:.40}; {rule}")
         return np.array(values, np.float64)
 
     def types(self) -> list[str]:
-        cells = list(map(to_cell, self._values("type")))
-        for index, cell in enumerate(cells):
-            if cause := why_missing(cell):
-                raise self.error(index, "type", cause)
-        return [normalize_name(shown(cell)) for cell in cells]
+        values = self._values("type")
+        for index, value in enumerate(values):
+            is_label = isinstance(value, str | numbers.Number | np.bool_) and value == value
+            if not is_label or why_missing(to_cell(value)):
+                raise self.error(index, "type", f"got {value!r:.40}; give a name or a number")
+        return [normalize_name(shown(to_cell(value))) for value in values]
 
     def error(self, row_index: int | None, column: str | None, cause: str) -> DataError:
         return DataError(f"the request's scheme {row_index}, key {quoted(column)}: {cause}")

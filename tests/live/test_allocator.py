@@ -3,6 +3,7 @@
 import copy
 import json
 import shutil
+from decimal import Decimal
 from statistics import NormalDist
 
 import gymnasium as gym
@@ -154,7 +155,8 @@ GOOD = DAYS[0][4][0]
         ([{**GOOD, "revenue": float("nan")}], "got nan"),
         ([{**GOOD, "revenue": 10**400}], "must be a number"),
         ([{**GOOD, "cpu_estimate": "3"}], "must be a number"),
-        ([{**GOOD, "type": None}], "type"),
+        *[([{**GOOD, "type": no}], '"type": got') for no in (None, np.nan, pd.NA, " ", ["a"])],
+        ([{**GOOD, "revenue": Decimal("NaN")}], "must be a number"),
         ([{**GOOD, "gpu_mean": 1}], 'unknown key "gpu_mean"'),
         *[
             (
@@ -172,6 +174,15 @@ def test_a_malformed_request_changes_nothing(request_, message):
     with pytest.raises(ValueError, match=message):
         allocator.decide(request_)
     assert decide_all(allocator, DAYS[0][4:]) == decide_all(twin, DAYS[0][4:])
+
+
+def test_stated_moments_need_no_type_or_estimate_live_or_in_a_table():
+    scheme = {**CPU, "revenue": Decimal("50.5"), "cpu_mean": 22, "ram_mean": 1, "ram_std": 0}
+    decision = Allocator("greedy", n_requests=1, **LOG).decide([scheme])
+    assert decision.satisfaction_prob["cpu"] == pytest.approx(NormalDist(22, 1).cdf(25))
+    env = gym.make(ID, data=pd.DataFrame([{**scheme, "day": 1, "request": 1}]), **LOG)
+    env.reset(seed=0)
+    assert env.step(1)[4]["satisfaction_prob"].min() == pytest.approx(NormalDist(22, 1).cdf(25))
 
 
 def test_one_request_too_many_is_refused_also_after_a_restart(tmp_path):

@@ -150,7 +150,8 @@ def _note_differences(
             f"in the history. To train an agent that fits both, give n_schemes={scored.n_schemes}."
         )
     fitted = [use.moments for use in form.uses if use.moments is not None]
-    if form.by_type and (rare := sum(kind not in fitted[0].by_type for kind in _types(table))):
+    types = _types(table) if form.needs_types(table) else []
+    if rare := sum(kind not in fitted[0].by_type for kind in types):
         add_note(
             f"{rare:,} rows of {table.name} have a type with fewer than {FEWEST_ROWS} rows in the "
             "history, and take the pooled mean and standard deviation."
@@ -169,7 +170,7 @@ def _read_episodes(
     check_size(table.name, n, k, m)
     requests = Requests.empty(n, k, m)
     requests.offered[at], requests.revenue[at] = 1.0, read_revenue(table)
-    types = _types(table) if form.by_type else None
+    types = _types(table) if form.needs_types(table) else None
     for j, use in enumerate(form.uses):
         requests.mean[*at, j], requests.std[*at, j] = use.read(table, types)
     outcomes = Outcomes(

@@ -86,11 +86,15 @@ class Use:
             raise history.error(None, f"{self.resource}_actual", cause)
         return Use(self.resource, required, self.cv, moments)
 
+    def is_stated_in(self, table: Columns) -> bool:
+        """Return whether a table gives both moments, so that nothing is estimated for it."""
+        return f"{self.resource}_mean" in table and f"{self.resource}_std" in table
+
     def read(self, table: Columns, types: Sequence[str] | None) -> tuple[Floats, Floats]:
         """Return the mean and the standard deviation of each row of a table."""
         name, spread = self.resource, None
         has_mean = "mean" in self.required or f"{name}_mean" in table
-        if self.moments is not None:
+        if self.moments is not None and not self.is_stated_in(table):
             base = read_use(table, name, self.required[0]) if self.required else np.ones(len(table))
             mean, spread = self.moments.predict(base, types)
             mean, spread = np.minimum(np.maximum(mean, 0.0), LARGEST), np.minimum(spread, LARGEST)
@@ -126,3 +130,9 @@ class TableForm:
     @property
     def resources(self) -> tuple[str, ...]:
         return tuple(use.resource for use in self.uses)
+
+    def needs_types(self, table: Columns) -> bool:
+        """Return whether some moment of a table's rows is looked up by their type."""
+        return self.by_type and not all(
+            use.moments is None or use.is_stated_in(table) for use in self.uses
+        )
