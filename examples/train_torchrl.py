@@ -47,6 +47,5 @@ for _ in range(max(steps // (num_envs * horizon), 1)):
             optimizer.step()
 
 # The network scores each action, and `compare` takes the best that the mask allows.
-mine = chancegym.batch_policy(lambda obs: network(torch.tensor(obs)))
-agents = {"mine": mine, "random": "random", "greedy": "greedy"}
+agents = {"mine": chancegym.batch_policy(network), "random": "random", "greedy": "greedy"}
 print(chancegym.compare("ChanceRAP-v0", agents, env_kwargs=options))

@@ -9,6 +9,7 @@ import typer
 
 import chancegym
 from chancegym.cli.benchmark import benchmark
+from chancegym.cli.collect import collect
 from chancegym.cli.compare import compare
 from chancegym.cli.listing import list_environments
 from chancegym.cli.reproduce import reproduce
@@ -19,7 +20,7 @@ from chancegym.core.tables.names import one_line
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("list")(list_environments)
-for command in (compare, train, reproduce, benchmark):
+for command in (compare, train, collect, reproduce, benchmark):
     app.command()(command)
 
 

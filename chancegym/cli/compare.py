@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from chancegym.cli.shared import Cluster, EnvId, Episodes, Out, Seed, Set, env_options
+from chancegym.cli.shared import Agents, Cluster, EnvId, Episodes, Out, Seed, Set, env_options
 from chancegym.cli.stopping import resumable
 
 if TYPE_CHECKING:
@@ -18,14 +18,7 @@ if TYPE_CHECKING:
 
 def compare(
     env: EnvId,
-    agents: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="AGENT ...",
-            help="Names, with options after a colon (consensus:budget=20); trained files; "
-            "or your own, as module:Class.",
-        ),
-    ] = None,
+    agents: Agents = None,
     episodes: Episodes = None,
     seed: Seed = 0,
     assignments: Set = None,

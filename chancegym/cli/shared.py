@@ -19,6 +19,14 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE ...", help="Options of the environment."),
 ]
+Agents = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="AGENT ...",
+        help="Names, with options after a colon (consensus:budget=20); trained files; "
+        "or your own, as module:Class.",
+    ),
+]
 Episodes = Annotated[int | None, typer.Option(help="Episodes for each agent.")]
 Seed = Annotated[int, typer.Option(help="The first seed.")]
 Jobs = Annotated[int, typer.Option(help="Processes to play in; -1 for one on each core.")]
