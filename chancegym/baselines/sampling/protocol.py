@@ -147,6 +147,11 @@ class SamplingModel(ABC):
         """
         raise self._missing("advance", "pool")
 
+    def advance_pool(self, pool: Sequence[Solution], taken: Action) -> list[Solution]:
+        """Return what `advance` keeps of the pool. Override it to advance them all at once."""
+        carried = (self.advance(solution, taken) for solution in pool)
+        return [solution for solution in carried if solution is not None]
+
     def solve_from(self, scenario: Scenario, start: Solution) -> Solution | None:
         """Like `solve`, with a solution from the pool as a warm start."""
         return self.solve(scenario)

@@ -96,8 +96,7 @@ class VotingAgent(SamplingAgent):
 
     def _refresh_pool(self) -> None:
         """Drop the solutions that the last action ruled out, and add new ones."""
-        carried = (self.model.advance(solution, self._taken) for solution in self.solutions)
-        self.solutions = [solution for solution in carried if solution is not None]
+        self.solutions = self.model.advance_pool(self.solutions, self._taken)
         if self._taken is None:
             self._generate(min(self._precompute, self._pool), starts=[])
         due = self.model.solves_due(self.budget, self.solutions)
