@@ -9,9 +9,9 @@ import numpy as np
 
 import chancegym
 from benchmarks.harness import race, race_steps, report
+from chancegym.baselines.rap.pricing import as_offers
 from chancegym.core.extras import installed
 from chancegym.solvers.rap.cone_model import solve_cone_model
-from chancegym.solvers.rap.prices import Offers
 
 ID = "ChanceRAP-v0"
 OPD_VARIANTS = ["opd", "opd-scaled", "opd-paced", "opd-corrected"]
@@ -45,8 +45,7 @@ def bound() -> None:
 
     def clarabel(seed: int) -> float:
         env.reset(seed=seed)
-        requests = env.hindsight()
-        offers = Offers(requests.revenue, requests.mean, requests.std, requests.offered, True)
+        offers = as_offers(env.hindsight(), env.problem)
         return solve_cone_model(offers, env.problem.capacity, env.problem.safety).value
 
     def peer() -> None:

@@ -18,8 +18,8 @@ def hindsight_bound(env: ChanceRAPEnv) -> Bound:
     """
     problem = env.problem
     offers = as_offers(env.hindsight(), problem)
-    offers.mean[:] /= problem.pace
-    offers.std[:] /= problem.pace
+    offers.mean[:] /= problem.pace[:, None]
+    offers.std[:] /= problem.pace[:, None]
     bracket = relaxation_bound(offers, problem.capacity / problem.pace, problem.safety)
     if bracket.upper == -math.inf:
         return Bound(math.nan, "hindsight", "none where no assignment keeps the constraints")

@@ -26,10 +26,10 @@ def request_totals(requests: Requests, problem: Problem) -> Floats:
     withdraw_useless(offers, capacity, np.array(problem.safety))
     sizes = np.abs(offers.revenue)
     counted = offers.offered * (sizes <= ordinary_revenue(offers)[1])
-    counted /= np.maximum(counted.sum(axis=1, keepdims=True), 1.0)
+    counted /= np.maximum(counted.sum(axis=0, keepdims=True), 1.0)
     revenue, use = (
-        np.einsum("tl,tl->t", counted, sizes),
-        np.einsum("tl,tlj->t", counted, offers.mean),
+        np.einsum("lt,lt->t", counted, sizes),
+        np.einsum("lt,ljt->t", counted, offers.mean),
     )
     return np.stack([revenue, use, np.sqrt(revenue * use)], axis=1)
 

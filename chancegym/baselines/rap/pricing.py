@@ -1,6 +1,7 @@
 """Resource prices for the rest of an episode, in the units of the observation."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
@@ -8,7 +9,7 @@ import numpy as np
 
 from chancegym.baselines.rap.belief import Belief
 from chancegym.core import rng
-from chancegym.core.arrays import Floats, Info, Mask, Observation
+from chancegym.core.arrays import Floats, Info, Ints, Mask, Observation
 from chancegym.core.jit import stepper
 from chancegym.envs.rap.arrivals import sample_requests
 from chancegym.envs.rap.observation import request_scale
@@ -24,10 +25,10 @@ def in_user_units(prices: Floats, problem: Problem) -> Floats:
 
 
 def as_offers(requests: Requests, problem: Problem) -> Offers:
-    """Return a copy of `requests` in the form that the solvers take."""
-    parts = requests.revenue, requests.mean, requests.std, requests.offered
-    revenue, mean, std, offered = (np.array(part, float, order="C") for part in parts)
-    return Offers(revenue, mean, std, offered, not problem.must_assign)
+    """Return a copy of `requests` for the solvers. It is quickest from rows in Fortran order."""
+    entries, k = np.array(requests.rows.T, float, order="C"), requests.n_schemes
+    uses = entries[k:-k].reshape(2, k, requests.n_resources, len(requests))
+    return Offers(entries[:k], uses[0], uses[1], entries[-k:], not problem.must_assign)
 
 
 class Pricing:
@@ -77,7 +78,7 @@ class Pricing:
             belief.sample(key, times) if belief else sample_requests(self.problem, key, times)
         )
         requests.rows[:] *= self.scale
-        return requests
+        return replace(requests, rows=np.asfortranarray(requests.rows))
 
     def fit(self, sample: Requests, obs: Observation) -> None:
         """Price the remaining capacity as if the requests left were like `sample`."""
@@ -97,6 +98,13 @@ class Pricing:
         """Return the allowed action that gains most, at the current prices or at others."""
         prices = self.prices if prices is None else prices
         return _write_gains(prices, self.forbidden, self.problem.n_schemes, obs, mask, self._gains)
+
+    def best_actions(self, obs: Observation, mask: Mask, many_prices: Floats) -> list[int]:
+        """Return `best_action` at each of several prices, of shape (count, 2, n_resources)."""
+        actions, k = np.empty(len(many_prices), np.int64), self.problem.n_schemes
+        _write_best_actions(many_prices, self.forbidden, k, obs, mask, self._gains, actions)
+        best: list[int] = actions.tolist()
+        return best
 
     def gains(self, prices: Floats, obs: Observation, mask: Mask) -> Floats:
         """Return what each action earns above the price of its marginal risk; -inf if ruled out."""
@@ -127,3 +135,17 @@ def _write_gains(
         if gain > gains[best]:
             best = action
     return best
+
+
+@stepper
+def _write_best_actions(
+    many_prices: Floats,
+    forbidden: float,
+    n_schemes: int,
+    obs: Observation,
+    mask: Mask,
+    gains: Floats,
+    actions: Ints,
+) -> None:
+    for i in range(len(actions)):
+        actions[i] = _write_gains(many_prices[i], forbidden, n_schemes, obs, mask, gains)

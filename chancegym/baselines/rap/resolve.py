@@ -3,13 +3,14 @@
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from chancegym.baselines.rap.belief import Belief, KnownState
 from chancegym.baselines.rap.forecast import Forecast
 from chancegym.baselines.rap.pricing import Pricing, in_user_units
 from chancegym.core import rng
 from chancegym.core.arrays import Floats, Info, Observation
-from chancegym.envs.rap.requests import Requests
+from chancegym.envs.rap.requests import Requests, row_size
 
 # Prices move fast at the start, when little is known, and at the end, when little is left. The
 # next fit comes after this share of the distance to the nearer end.
@@ -56,7 +57,8 @@ class Resolve:
         self._pricing.start(info)
         problem = self._pricing.problem
         size = min(problem.n_requests, _LONGEST_HISTORY)
-        self._history = Requests.empty(size, problem.n_schemes, problem.n_resources)
+        shape = problem.n_schemes, problem.n_resources
+        self._history = Requests(np.zeros((size, row_size(*shape)), order="F"), *shape)
         self._started, self._seen = True, 0
 
     def _record(self, obs: Observation, time: int) -> None:

@@ -1,6 +1,8 @@
 """The model of ChanceRAP through which the sampling agents draw and solve scenarios."""
 
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import gymnasium as gym
@@ -46,6 +48,7 @@ class RapModel(SamplingModel):
 
     def reset(self) -> None:
         self._started = False
+        self._pooled: tuple[Floats, Sequence[Callable[[int], Solution]]] | None = None
 
     def observe(self, obs: Observation, info: Info) -> list[int]:
         pricing = self._pricing
@@ -90,7 +93,7 @@ class RapModel(SamplingModel):
     def solve(self, scenario: Requests) -> Solution:
         # Actions are comparable on a scenario only at the same prices, so it is solved once.
         if self._solved is None or self._solved[0] is not scenario:
-            self._solved = scenario, self._solve(scenario)
+            self._solved, self._pooled = (scenario, self._solve(scenario)), None
         return self._solved[1]
 
     def _solve(self, scenario: Requests) -> Solution:
@@ -104,8 +107,9 @@ class RapModel(SamplingModel):
         pricing = self._pricing
         if not len(scenario):
             return self._at_prices(self._revenue[self._actions[0]], np.zeros_like(pricing.prices))
-        waiting = self._obs[None, : len(pricing.scale)]
-        rows = np.concatenate([waiting, scenario.rows * pricing.scale])
+        rows = np.empty((1 + len(scenario), len(pricing.scale)))
+        rows[0] = self._obs[: len(pricing.scale)]
+        np.multiply(scenario.rows, pricing.scale, out=rows[1:])
         pricing.fit(self._requests(rows), self._obs)
         return self._at_prices(pricing.earnings, pricing.prices)
 
@@ -118,6 +122,17 @@ class RapModel(SamplingModel):
         if self._left <= self._expiry:
             return None
         return self._at_prices(solution.value, solution.plan)
+
+    def advance_pool(self, pool: Sequence[Solution], taken: int) -> list[Solution]:
+        """Advance all in one compiled call. Between solves only their actions change."""
+        if self._left <= self._expiry or not pool:
+            return []
+        if self._pooled is None:
+            forms = [cache(partial(Solution, old.value, plan=old.plan)) for old in pool]
+            self._pooled = np.array([old.plan for old in pool]), forms
+        prices, with_action = self._pooled
+        actions = self._pricing.best_actions(self._obs, self._mask, prices)
+        return list(map(operator.call, with_action, actions))
 
     def solves_due(self, budget: int, pool: Sequence[Solution]) -> int:
         if pool:

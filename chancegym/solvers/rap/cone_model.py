@@ -15,8 +15,8 @@ class ConeSolution(NamedTuple):
 
     Attributes:
         value: NaN if the model is infeasible, and infinity if Clarabel failed.
-        shares: Shape (n, k), or None without a solution.
-        duals: Shape (m, 1 + n × k): each cone's price, and then its direction.
+        shares: Shape (k, n), or None without a solution.
+        duals: Shape (m, 1 + k × n): each cone's price, and then its direction.
     """
 
     value: float
@@ -31,14 +31,14 @@ def solve_cone_model(
     import cvxpy as cp
 
     x = cp.Variable(offers.revenue.shape, nonneg=True)
-    assigned, flat = cp.sum(x, axis=1), cp.vec(x, order="C")
+    assigned, flat = cp.sum(x, axis=0), cp.vec(x, order="C")
     constraints = [assigned <= 1 if offers.may_reject else assigned == 1]
     if not offers.offered.all():
         constraints.append(x[offers.offered == 0] == 0)
     cones = [
         cp.SOC(
-            limit - offers.mean[..., j].ravel() @ flat,
-            cp.multiply(safety[j] * offers.std[..., j].ravel(), flat),
+            limit - offers.mean[:, j].ravel() @ flat,
+            cp.multiply(safety[j] * offers.std[:, j].ravel(), flat),
         )
         for j, limit in enumerate(capacity)
     ]
@@ -60,8 +60,8 @@ def solve_cone_model(
 def dual_bound(offers: Offers, capacity: Floats, safety: Floats, duals: Floats) -> float:
     """Return the Lagrangian bound, which holds for any `duals` once they are put in their cones."""
     prices = np.maximum(duals[:, 0], np.linalg.norm(duals[:, 1:], axis=1))
-    directions = duals[:, 1:].T.reshape(offers.std.shape)
-    net = offers.revenue - offers.mean @ prices + (directions * offers.std) @ safety
+    directions = duals[:, 1:].reshape(len(duals), *offers.revenue.shape).swapaxes(0, 1)
+    net = offers.revenue - prices @ offers.mean + safety @ (directions * offers.std)
     rejection = 0.0 if offers.may_reject else -math.inf
-    best = net.max(axis=1, where=offers.offered > 0, initial=rejection)
+    best = net.max(axis=0, where=offers.offered > 0, initial=rejection)
     return float(prices @ capacity + best.sum())

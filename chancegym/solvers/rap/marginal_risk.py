@@ -48,17 +48,18 @@ def fit_marginal_risk(
         What the requests left earn at these prices; and the loss of revenue, against a request's
         best scheme, beyond which a scheme counts as forbidden.
     """
-    n, k, m = sample.mean.shape
+    k, m, n = sample.mean.shape
     left, safety = position.left, position.safety
     withdraw_useless(sample, position.capacity, safety)
     unit, forbidden = ordinary_revenue(sample)
     if not sample.may_reject:
         _withdraw_forbidden(sample, forbidden)
-    load, revenue, count = np.zeros((n, k, m)), np.zeros((n, k)), 1e-30
-    for t in range(n):
-        for scheme in range(k):
-            revenue[t, scheme] = sample.revenue[t, scheme] / unit
-            count += sample.offered[t, scheme]
+    load, revenue, count = np.zeros((k, m, n)), np.zeros((k, n)), 1e-30
+    for scheme in range(k):
+        for t in range(n):
+            revenue[scheme, t] = sample.revenue[scheme, t] / unit
+        for t in range(n):
+            count += sample.offered[scheme, t]
     linear = Offers(revenue, load, load, sample.offered, sample.may_reject)
     typical = _mean_variance(sample.std, sample.offered, count)
     slope, budget, start, no_risk = np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(m)
@@ -89,58 +90,61 @@ def fit_marginal_risk(
 @stepper
 def _withdraw_forbidden(sample: Offers, forbidden: float) -> None:
     """Withdraw the schemes that lose more than `forbidden`; leave each request at least one."""
-    n, k = sample.revenue.shape
+    k, n = sample.revenue.shape
     for t in range(n):
         best = -math.inf
         for scheme in range(k):
-            if sample.offered[t, scheme]:
-                best = max(best, sample.revenue[t, scheme])
+            if sample.offered[scheme, t]:
+                best = max(best, sample.revenue[scheme, t])
         for scheme in range(k):
-            if sample.revenue[t, scheme] < best - forbidden:
+            if sample.revenue[scheme, t] < best - forbidden:
                 withdraw(sample, t, scheme)
         if best == -math.inf:
-            sample.offered[t, 0] = 1.0
+            sample.offered[0, t] = 1.0
 
 
 @stepper
 def _write_loads(sample: Offers, slope: Floats, load: Floats) -> None:
-    n, k, m = load.shape
-    for t in range(n):
-        for scheme in range(k):
-            for j in range(m):
-                variance = sample.std[t, scheme, j] ** 2
-                load[t, scheme, j] = sample.mean[t, scheme, j] + slope[j] * variance
+    k, m, n = load.shape
+    for scheme in range(k):
+        for j in range(m):
+            factor = slope[j]
+            for t in range(n):
+                variance = sample.std[scheme, j, t] ** 2
+                load[scheme, j, t] = sample.mean[scheme, j, t] + factor * variance
 
 
 @kernel
 def _mean_variance(std: Floats, weights: Floats, count: float) -> Floats:
     """Return each resource's weighted sum of variances, over `count`."""
-    n, k, m = std.shape
-    total = np.zeros(m)
-    for t in range(n):
-        for scheme in range(k):
-            for j in range(m):
-                total[j] += weights[t, scheme] * std[t, scheme, j] ** 2
+    k, m, n = std.shape
+    means, by_request = np.zeros(m), np.zeros(n)
     for j in range(m):
-        total[j] /= count
-    return total
+        for scheme in range(k):
+            for t in range(n):
+                by_request[t] += weights[scheme, t] * std[scheme, j, t] ** 2
+        total = 0.0
+        for t in range(n):
+            total, by_request[t] = total + by_request[t], 0.0
+        means[j] = total / count
+    return means
 
 
 @stepper
 def _spread(linear: Offers, j: int, count: float) -> float:
     """Return the standard deviation of the load on resource j, over the `count` schemes."""
     total = squares = 0.0
-    for t in range(len(linear.mean)):
-        for scheme in range(linear.mean.shape[1]):
-            total += linear.mean[t, scheme, j]
-            squares += linear.mean[t, scheme, j] ** 2
+    for scheme in range(len(linear.mean)):
+        for t in range(linear.mean.shape[2]):
+            total += linear.mean[scheme, j, t]
+            squares += linear.mean[scheme, j, t] ** 2
     return math.sqrt(max(squares / count - (total / count) ** 2, 0.0))
 
 
 @stepper
 def _earnings(offers: Offers, shares: Floats) -> float:
     total = 0.0
-    for t in range(len(shares)):
-        for scheme in range(shares.shape[1]):
-            total += shares[t, scheme] * offers.revenue[t, scheme]
+    for scheme in range(len(shares)):
+        for t in range(shares.shape[1]):
+            total += shares[scheme, t] * offers.revenue[scheme, t]
     return total

@@ -26,11 +26,13 @@ _DAMPING_RANGE = (1e-10, 1e14)
 class Offers(NamedTuple):
     """n requests, each with k schemes that use m resources.
 
+    The requests are the last axis, so that the loops over them use vector instructions.
+
     Attributes:
-        revenue: Shape (n, k).
-        mean: The mean use, of shape (n, k, m).
-        std: The standard deviation of the use, of shape (n, k, m).
-        offered: Shape (n, k); 0 for a scheme that is only padding.
+        revenue: Shape (k, n).
+        mean: The mean use, of shape (k, m, n).
+        std: The standard deviation of the use, of shape (k, m, n).
+        offered: Shape (k, n); 0 for a scheme that is only padding.
         may_reject: Whether a request may go without a scheme.
     """
 
@@ -63,10 +65,10 @@ def fit_prices(
         max_evaluations: The most Newton steps to try.
 
     Returns:
-        The prices, of shape (m,), and the shares x at those prices, of shape (n, k).
+        The prices, of shape (m,), and the shares x at those prices, of shape (k, n).
     """
-    n, k, m = offers.mean.shape
-    shares, trial_shares = np.zeros((n, k)), np.zeros((n, k))
+    k, m, n = offers.mean.shape
+    shares, trial_shares = np.zeros((k, n)), np.zeros((k, n))
     value, slack, curvature = _evaluate(offers, budget, risk, smoothing, prices, shares)
     unit = _typical_squares(offers, risk)
     damping = 0.01
@@ -99,13 +101,13 @@ def fit_prices(
 def _typical_squares(offers: Offers, risk: Floats) -> Floats:
     """Estimate the dual's curvature along each price, from a few hundred requests."""
     mean, std = offers.mean, offers.std
-    n, k, m = mean.shape
+    k, m, n = mean.shape
     total, count = np.zeros(m), 0.0
     for t in range(0, n, 1 + n // 256):
         for scheme in range(k):
-            count += offers.offered[t, scheme]
+            count += offers.offered[scheme, t]
             for j in range(m):
-                total[j] += (mean[t, scheme, j] + risk[j] * std[t, scheme, j] ** 2) ** 2
+                total[j] += (mean[scheme, j, t] + risk[j] * std[scheme, j, t] ** 2) ** 2
     for j in range(m):
         total[j] = (total[j] + 1e-12) * (n / max(count, 1.0))
     return total
@@ -132,78 +134,119 @@ def _evaluate(
     offers: Offers, budget: Floats, risk: Floats, smoothing: float, prices: Floats, shares: Floats
 ) -> tuple[float, Floats, Floats]:
     """Return the dual's value, gradient and Hessian, and write `shares`. Scheme k is rejection."""
-    revenue, mean, std, offered, may_reject = offers
-    n, k, m = mean.shape
-    slack, curvature, value = budget.copy(), np.zeros((m, m)), 0.0
+    k, m, n = offers.mean.shape
+    slack, curvature, value, conic = budget.copy(), np.zeros((m, m)), 0.0, False
     for j in range(m):
         value += prices[j] * budget[j]
-    gain, stiffness, share = np.zeros(k + 1), np.zeros(k + 1), np.zeros(k + 1)
-    marginal, conic = np.zeros((k + 1, m)), False
-    gain[k] = 0.0 if may_reject else -np.inf
-    for scheme in range(k + 1):
-        stiffness[scheme] = smoothing
-    for j in range(m):
         conic |= risk[j] > 0.0
+    gains, leader, best, second = np.zeros((k + 1, n)), np.zeros(n), np.zeros(n), np.zeros(n)
+    _rank_schemes(offers, prices, gains, leader, best, second)
+    # The schemes that contend for one request, and their figures.
+    schemes, gain, share = np.zeros(k + 1), np.zeros(k + 1), np.zeros(k + 1)
+    stiffness, marginal = np.zeros(k + 1), np.zeros((k + 1, m))
+    for scheme in range(k):
+        for t in range(n):
+            shares[scheme, t] = 0.0
     for t in range(n):
-        best, best_gain, second_gain = k, float(gain[k]), -np.inf
-        for scheme in range(k):
-            net: float = revenue[t, scheme] if offered[t, scheme] else -np.inf
-            for j in range(m):
-                net -= prices[j] * mean[t, scheme, j]
-            gain[scheme], shares[t, scheme] = net, 0.0
-            best = scheme if net > best_gain else best
-            best_gain, second_gain = max(best_gain, net), max(second_gain, min(best_gain, net))
-        if conic:
-            for scheme in range(k):
-                stiffness[scheme] = smoothing
+        reach = _stiffness(offers, risk, smoothing, prices, conic, int(leader[t]), t)
+        count, schemes[0], gain[0], stiffness[0], share[0] = 1, leader[t], best[t], reach, 1.0
+        if best[t] - second[t] < reach:  # most requests have a clear winner instead
+            count = 0
+            for scheme in range(k + 1):
+                schemes[count], gain[count] = scheme, gains[scheme, t]
+                count += gains[scheme, t] - best[t] > -reach
+            for i in range(count):
+                stiffness[i] = _stiffness(
+                    offers, risk, smoothing, prices, conic, int(schemes[i]), t
+                )
+            _fill_water(count, gain, stiffness, best[t], reach, share)
+        for i in range(count):
+            scheme, x = int(schemes[i]), share[i]
+            value += x * (gain[i] - 0.5 * stiffness[i] * x)
+            if scheme < k:
+                shares[scheme, t] = x
                 for j in range(m):
-                    stiffness[scheme] += prices[j] * risk[j] * std[t, scheme, j] ** 2
-        # Most requests have a clear winner, and need no water-filling.
-        split = best_gain - second_gain < stiffness[best]
-        if split:
-            _fill_water(gain, stiffness, best, share)
-        for scheme in range(0 if split else best, k + 1 if split else best + 1):
-            x = share[scheme] if split else 1.0
-            if x > 0.0:
-                value += x * (gain[scheme] - 0.5 * stiffness[scheme] * x)
-            if x > 0.0 and scheme < k:
-                shares[t, scheme] = x
+                    mean = offers.mean[scheme, j, t]
+                    spread = risk[j] * offers.std[scheme, j, t] ** 2 * x
+                    marginal[i, j] = mean + spread
+                    slack[j] -= x * (mean + 0.5 * spread)
+            elif count > 1:
                 for j in range(m):
-                    spread = risk[j] * std[t, scheme, j] ** 2 * x
-                    marginal[scheme, j] = mean[t, scheme, j] + spread
-                    slack[j] -= x * (mean[t, scheme, j] + 0.5 * spread)
-        if split:
-            _add_curvature(marginal, stiffness, share, curvature)
+                    marginal[i, j] = 0.0
+        if count > 1:
+            _add_curvature(count, marginal, stiffness, share, curvature)
     return value, slack, curvature
 
 
 @stepper
-def _fill_water(gain: Floats, stiffness: Floats, best: int, share: Floats) -> None:
-    """Maximize sum(gain · x - stiffness / 2 · x²) on the simplex. `best` has the highest gain."""
-    # Relative to the best gain, so that a tiny stiffness loses no digits.
-    level, count = -stiffness[best], len(gain) + 1
-    while count > 1:
-        weight, total, above = 0.0, -1.0, 0
-        for i in range(len(gain)):
-            if gain[i] - gain[best] > level:
-                weight += 1.0 / stiffness[i]
-                total += (gain[i] - gain[best]) / stiffness[i]
-                above += 1
-        if above >= count:
-            break
-        level, count = total / weight, above
-    for i in range(len(gain)):
-        share[i] = max(gain[i] - gain[best] - level, 0.0) / stiffness[i]
+def _rank_schemes(
+    offers: Offers, prices: Floats, gains: Floats, leader: Floats, best: Floats, second: Floats
+) -> None:
+    """Write each scheme's gain; and each request's best scheme, its gain and the next gain."""
+    k, m, n = offers.mean.shape
+    rejection = 0.0 if offers.may_reject else -np.inf
+    for t in range(n):
+        gains[k, t], leader[t], best[t], second[t] = rejection, k, rejection, -np.inf
+    for scheme in range(k):
+        for t in range(n):
+            revenue = offers.revenue[scheme, t]
+            gains[scheme, t] = revenue if offers.offered[scheme, t] else -np.inf
+        for j in range(m):
+            price = prices[j]
+            for t in range(n):
+                gains[scheme, t] -= price * offers.mean[scheme, j, t]
+        for t in range(n):
+            gain, so_far, ahead = gains[scheme, t], best[t], leader[t]
+            leader[t] = float(scheme) if gain > so_far else ahead
+            best[t], second[t] = max(so_far, gain), max(second[t], min(so_far, gain))
 
 
 @stepper
-def _add_curvature(marginal: Floats, stiffness: Floats, share: Floats, curvature: Floats) -> None:
+def _stiffness(
+    offers: Offers, risk: Floats, smoothing: float, prices: Floats, conic: bool, scheme: int, t: int
+) -> float:
+    """Return the weight of a share's square in the Lagrangian."""
+    stiffness = smoothing
+    if conic and scheme < len(offers.std):
+        for j in range(len(prices)):
+            stiffness += prices[j] * risk[j] * offers.std[scheme, j, t] ** 2
+    return stiffness
+
+
+@stepper
+def _fill_water(
+    count: int, gain: Floats, stiffness: Floats, best: float, reach: float, share: Floats
+) -> None:
+    """Maximize sum(gain · x - stiffness / 2 · x²) on the simplex of `count` shares.
+
+    `best` is the highest gain, and `reach` its stiffness.
+    """
+    # Relative to the best gain, so that a tiny stiffness loses no digits.
+    level, wet = -reach, count + 1
+    while wet > 1:
+        weight, total, above = 0.0, -1.0, 0
+        for i in range(count):
+            if gain[i] - best > level:
+                weight += 1.0 / stiffness[i]
+                total += (gain[i] - best) / stiffness[i]
+                above += 1
+        if above >= wet:
+            break
+        level, wet = total / weight, above
+    for i in range(count):
+        share[i] = max(gain[i] - best - level, 0.0) / stiffness[i]
+
+
+@stepper
+def _add_curvature(
+    count: int, marginal: Floats, stiffness: Floats, share: Floats, curvature: Floats
+) -> None:
     """Add a fractional request's term of the Hessian, which is a sum over pairs of its schemes."""
     weight = 0.0
-    for i in range(len(share)):
+    for i in range(count):
         if share[i] > 0.0:
             weight += 1.0 / stiffness[i]
-    for one in range(len(share)):
+    for one in range(count):
         for other in range(one):
             if share[one] > 0.0 and share[other] > 0.0:
                 pull = 1.0 / (stiffness[one] * stiffness[other] * weight)

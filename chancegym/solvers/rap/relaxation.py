@@ -60,7 +60,7 @@ def relaxation_bound(offers: Offers, capacity: Floats, safety: Floats) -> Bracke
     capacity, safety = np.array(capacity), np.array(safety)
     limit = ENORMOUS * max(_least_overload(offers, capacity, safety), 1.0) * capacity
     withdraw_useless(offers, limit, safety)
-    if not (offers.may_reject or offers.offered.any(axis=1).all()):
+    if not (offers.may_reject or offers.offered.any(axis=0).all()):
         return _INFEASIBLE
     # The second unit serves where a revenue that is off the scale decides the prices.
     units = [ordinary_revenue(offers)[0], float(np.abs(offers.revenue).max()) or 1.0]
@@ -79,7 +79,7 @@ def _least_overload(offers: Offers, capacity: Floats, safety: Floats) -> float:
     """Return how many times the smallest scheme fills the capacity."""
     overload = np.zeros(offers.revenue.shape)
     for j, limit in enumerate(capacity):
-        use = offers.mean[..., j] + safety[j] * offers.std[..., j]
+        use = offers.mean[:, j] + safety[j] * offers.std[:, j]
         np.maximum(overload, use / limit, out=overload)
     return float(overload.min(where=offers.offered > 0, initial=math.inf))
 
@@ -90,7 +90,7 @@ def _by_newton(offers: Offers, capacity: Floats, safety: Floats, unit: float) ->
     For any s > 0, √V ≤ V / (2s) + s / 2, with equality at s = √V. Each round fixes every s at the
     last solution's, which leaves the problem of `fit_prices`, and smooths a little less.
     """
-    _, k, m = offers.mean.shape
+    k, m, _ = offers.mean.shape
     scaled = offers._replace(revenue=offers.revenue / unit)
     prices, shares = np.zeros(m), offers.offered / k
     std = np.sqrt(_totals(offers, shares)[2])
@@ -133,15 +133,15 @@ def _certify(
 @kernel
 def _totals(offers: Offers, shares: Floats) -> tuple[float, Floats, Floats]:
     """Return the revenue of `shares`, and the mean and variance of their use."""
-    n, k, m = offers.mean.shape
+    k, m, n = offers.mean.shape
     revenue, mean, variance = 0.0, np.zeros(m), np.zeros(m)
-    for t in range(n):
-        for scheme in range(k):
-            x = shares[t, scheme]
-            revenue += x * offers.revenue[t, scheme]
+    for scheme in range(k):
+        for t in range(n):
+            x = shares[scheme, t]
+            revenue += x * offers.revenue[scheme, t]
             for j in range(m):
-                mean[j] += x * offers.mean[t, scheme, j]
-                variance[j] += (x * offers.std[t, scheme, j]) ** 2
+                mean[j] += x * offers.mean[scheme, j, t]
+                variance[j] += (x * offers.std[scheme, j, t]) ** 2
     return revenue, mean, variance
 
 
@@ -150,16 +150,16 @@ def _surplus(
     offers: Offers, weight: float, prices: Floats, direction: Floats, shares: Floats
 ) -> float:
     """Return the most that `weight` × revenue exceeds the priced use, with each cone linearized."""
-    n, k, m = offers.mean.shape
+    k, m, n = offers.mean.shape
     total = 0.0
     for t in range(n):
         best = 0.0 if offers.may_reject else -np.inf
         for scheme in range(k):
-            net = weight * offers.revenue[t, scheme]
+            net = weight * offers.revenue[scheme, t]
             for j in range(m):
-                margin = direction[j] * offers.std[t, scheme, j] ** 2 * shares[t, scheme]
-                net -= prices[j] * (offers.mean[t, scheme, j] + margin)
-            if offers.offered[t, scheme]:
+                margin = direction[j] * offers.std[scheme, j, t] ** 2 * shares[scheme, t]
+                net -= prices[j] * (offers.mean[scheme, j, t] + margin)
+            if offers.offered[scheme, t]:
                 best = max(best, net)
         total += best
     return total
@@ -173,6 +173,6 @@ def _by_clarabel(offers: Offers, capacity: Floats, safety: Floats, unit: float) 
     if solution.shares is None or solution.duals is None:
         return _INFEASIBLE if math.isnan(solution.value) and not offers.may_reject else Bracket()
     shares = np.where(solution.shares > 1e-10, solution.shares, 0.0) * offers.offered
-    shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1.0 if offers.may_reject else 1e-300)
+    shares /= np.maximum(shares.sum(axis=0, keepdims=True), 1.0 if offers.may_reject else 1e-300)
     found, _ = _certify(offers, capacity, safety, np.zeros(len(safety)), shares.copy(order="C"))
     return found.narrowed(Bracket(dual_bound(offers, capacity, safety, unit * solution.duals)))

@@ -19,29 +19,32 @@ OFF_SCALE = 256.0
 _EXPONENTS = 1100  # a float's binary exponent lies within ± this
 
 
-@stepper
+@kernel
 def withdraw_useless(offers: Offers, limit: Floats, safety: Floats) -> None:
     """Withdraw each scheme that alone exceeds `limit`, or that earns no more than rejection.
 
     A withdrawn scheme becomes padding in `offers`: all its numbers are 0.
     """
-    n, k, m = offers.mean.shape
-    for t in range(n):
-        for scheme in range(k):
-            useless = offers.may_reject and offers.revenue[t, scheme] <= 0.0
-            for j in range(m):
-                use = offers.mean[t, scheme, j] + safety[j] * offers.std[t, scheme, j]
-                useless |= not use <= limit[j]
-            if useless:
+    k, m, n = offers.mean.shape
+    excesses = np.zeros(n)
+    for scheme in range(k):
+        for j in range(m):
+            factor, most = safety[j], limit[j]
+            for t in range(n):
+                use = offers.mean[scheme, j, t] + factor * offers.std[scheme, j, t]
+                excesses[t] += 0.0 if use <= most else 1.0
+        for t in range(n):
+            if excesses[t] or (offers.may_reject and offers.revenue[scheme, t] <= 0.0):
+                excesses[t] = 0.0
                 withdraw(offers, t, scheme)
 
 
 @stepper
 def withdraw(offers: Offers, t: int, scheme: int) -> None:
     """Turn one scheme of request t into padding."""
-    offers.revenue[t, scheme] = offers.offered[t, scheme] = 0.0
-    for j in range(offers.mean.shape[2]):
-        offers.mean[t, scheme, j] = offers.std[t, scheme, j] = 0.0
+    offers.revenue[scheme, t] = offers.offered[scheme, t] = 0.0
+    for j in range(offers.mean.shape[1]):
+        offers.mean[scheme, j, t] = offers.std[scheme, j, t] = 0.0
 
 
 @kernel
@@ -55,11 +58,11 @@ def ordinary_revenue(offers: Offers) -> tuple[float, float]:
     ceiling = OFF_SCALE * _typical_size(revenue)
     while True:
         total, count, largest, beyond = 0.0, 0.0, 0.0, math.inf
-        for t in range(len(revenue)):
-            for scheme in range(revenue.shape[1]):
-                size = abs(revenue[t, scheme])
+        for scheme in range(len(revenue)):
+            for t in range(revenue.shape[1]):
+                size = abs(revenue[scheme, t])
                 if size <= ceiling:
-                    total, count = total + size, count + offered[t, scheme]
+                    total, count = total + size, count + offered[scheme, t]
                     largest = max(largest, size)
                 else:
                     beyond = min(beyond, size)
@@ -73,16 +76,18 @@ def ordinary_revenue(offers: Offers) -> tuple[float, float]:
 @kernel
 def _typical_size(revenue: Floats) -> float:
     """Return the median of each request's smallest revenue but 0, within a factor of 2 in size."""
-    counts, half = np.zeros(2 * _EXPONENTS), 0.0
-    for t in range(len(revenue)):
+    counts, half, lowest = np.zeros(2 * _EXPONENTS), 0.0, 2 * _EXPONENTS
+    for t in range(revenue.shape[1]):
         least = math.inf
-        for scheme in range(revenue.shape[1]):
-            if revenue[t, scheme] != 0.0:
-                least = min(least, abs(revenue[t, scheme]))
+        for scheme in range(len(revenue)):
+            if revenue[scheme, t] != 0.0:
+                least = min(least, abs(revenue[scheme, t]))
         if least < math.inf:
-            counts[math.frexp(least)[1] + _EXPONENTS] += 1.0
-            half += 0.5
-    for at in range(len(counts)):
+            at = math.frexp(least)[1] + _EXPONENTS
+            counts[at] += 1.0
+            half, lowest = half + 0.5, min(lowest, at)
+    at = 0
+    for at in range(lowest, len(counts)):
         half -= counts[at]
         if half <= 0.0:
             break

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import chancegym
-from chancegym.baselines.rap.sampling_model import AGENTS
+from chancegym.baselines.rap.sampling_model import AGENTS, RapModel
+from chancegym.baselines.sampling import SamplingModel
 from chancegym.core.errors import OptionError
 from tests.rollouts import play, total_reward
 
@@ -21,6 +22,14 @@ def test_sampling_earns_more_than_corrected_opd_and_keeps_the_constraints(name, 
     reward, penalty = earned(env, AGENTS[name](env))
     assert reward > earned(env, chancegym.make_agent("opd-corrected", env))[0]
     assert penalty == 0
+
+
+@pytest.mark.parametrize("options", [{}, {"pool": 3}])
+def test_advancing_the_pool_at_once_is_advancing_each_solution(options, monkeypatch):
+    env = gym.make("ChanceRAP-v0", n_requests=200)
+    at_once = earned(env, AGENTS["consensus"](env, **options))
+    monkeypatch.setattr(RapModel, "advance_pool", SamplingModel.advance_pool)
+    assert earned(env, AGENTS["consensus"](env, **options)) == at_once
 
 
 @pytest.mark.parametrize("name", AGENTS)

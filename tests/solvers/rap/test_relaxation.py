@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import chancegym
+from chancegym.baselines.rap.pricing import as_offers
 from chancegym.solvers.rap import relaxation
 from chancegym.solvers.rap.cone_model import solve_cone_model
-from chancegym.solvers.rap.prices import Offers
 
 
 def episode(seed=0, **options):
@@ -19,9 +19,7 @@ def episode(seed=0, **options):
 
 
 def by_clarabel(env):
-    requests, problem = env.hindsight(), env.problem
-    may_reject = not problem.must_assign
-    offers = Offers(requests.revenue, requests.mean, requests.std, requests.offered, may_reject)
+    offers, problem = as_offers(env.hindsight(), env.problem), env.problem
     return solve_cone_model(offers, problem.capacity, problem.safety).value
 
 

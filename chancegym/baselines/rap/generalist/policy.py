@@ -87,16 +87,16 @@ def fit(episode: Episode, memory: Memory, time: int) -> None:
         memory.fitted_pace[j] = memory.room[j] / left
         lean += memory.outputs[j, _RECENCY] / m
     size, power = min(seen, max(_SAMPLE, n // 8), _SAMPLE // 5 + 3 * left), math.exp(lean)
-    revenue, offered = np.zeros((size, k)), np.zeros((size, k))
-    mean, std = np.zeros((size, k, m)), np.zeros((size, k, m))
+    revenue, offered = np.zeros((k, size)), np.zeros((k, size))
+    mean, std = np.zeros((k, m, size)), np.zeros((k, m, size))
     for t in range(size):
         at = (time - min(int(seen * ((t + 0.5) / size) ** power), seen - 1)) % len(rows)
         for scheme in range(k):
-            revenue[t, scheme] = rows[at, scheme]
-            offered[t, scheme] = rows[at, offered_at(shape, scheme)]
+            revenue[scheme, t] = rows[at, scheme]
+            offered[scheme, t] = rows[at, offered_at(shape, scheme)]
             for j in range(m):
-                mean[t, scheme, j] = rows[at, mean_at(shape, scheme, j)]
-                std[t, scheme, j] = rows[at, std_at(shape, scheme, j)]
+                mean[scheme, j, t] = rows[at, mean_at(shape, scheme, j)]
+                std[scheme, j, t] = rows[at, std_at(shape, scheme, j)]
     sample = Offers(revenue, mean, std, offered, episode.may_reject)
     position = Position(left, capacity, episode.safety, memory.mean, memory.variance)
     _, forbidden = fit_marginal_risk(sample, position, memory.fitted, memory.variance_rate)
