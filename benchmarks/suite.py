@@ -12,6 +12,10 @@ from benchmarks.harness import race, report, seconds
 _FIRST_STEP = (
     "import gymnasium as gym{}; e = gym.make({!r}); e.reset(); e.step(e.action_space.sample())"
 )
+_TEN_AGENTS = (
+    *("random", "greedy", "opd", "opd-scaled", "opd-paced", "opd-corrected"),
+    *("resolve", "resolve-model", "consensus", "ppo"),
+)
 
 
 def python(*arguments: str, cold: bool = False) -> None:
@@ -32,12 +36,15 @@ def first_minute() -> None:
     """In warm starts: a new process that imports, makes ChanceRAP and steps, with a full cache."""
     step = partial(python, "-c", _FIRST_STEP.format(", chancegym", "ChanceRAP-v0"))
     compare = partial(python, "-m", "chancegym", "compare", "ChanceRAP-v0")
+    compare_ten = partial(compare, "--agents", *_TEN_AGENTS)
     compare()
     unit = statistics.median(seconds(step) for _ in range(5))
     for what, work, target in (
         ("the first step, with an empty cache", partial(step, cold=True), 3),
         ("compare ChanceRAP-v0, with an empty cache", partial(compare, cold=True), 15),
         ("compare ChanceRAP-v0, with a full cache", compare, 6),
+        ("the same without generalist, with an empty cache", partial(compare_ten, cold=True), 15),
+        ("the same without generalist, with a full cache", compare_ten, 6),
     ):
         taken = seconds(work)
         measured = f"{taken / unit:.1f} warm starts ({taken:.1f} s over {unit:.2f} s)"

@@ -18,6 +18,17 @@ BOUND: Final = _TheBound.BOUND
 #: What is evaluated on an episode: an agent, by its label, or the bound.
 Subject = str | _TheBound
 
+COLUMNS = ("reward", "bound", "gap", "ratio", "chance_penalty", "cost", "ms_per_step")
+
+#: The column of a calibrated comparison: the mean factor that an episode was played with.
+SAFETY_FACTOR = "safety_factor"
+
+
+def is_reserved(name: str) -> bool:
+    """Return whether a name is that of a built-in column, which no metric or counter may take."""
+    others = ("comparison", "agent", "episode", "seed", "steps", "breaks_constraints")
+    return name in (*COLUMNS, *others, "is_reference") or name.endswith("_ci")
+
 
 @dataclass(frozen=True)
 class ComparisonSettings:

@@ -12,29 +12,20 @@ import pandas as pd
 from chancegym.core.options import choice
 from chancegym.evaluation import constraints, notes
 from chancegym.evaluation.records import (
+    COLUMNS,
     AgentRecord,
     BoundRecord,
     ComparisonSettings,
     ErrorRecord,
     Record,
     TracePoint,
+    is_reserved,
 )
 from chancegym.evaluation.statistics import mean_interval, ratio, ratio_interval
-
-COLUMNS = ("reward", "bound", "gap", "ratio", "chance_penalty", "cost", "ms_per_step")
-
-#: The column of a calibrated comparison: the mean factor that an episode was played with.
-SAFETY_FACTOR = "safety_factor"
 
 _IDENTIFIERS = ("agent", "episode", "seed")
 # In a run that did not store which agents are classical: what stands for one that is not.
 _NOT_CLASSICAL = re.compile(r"<.*>|ppo\b.*|.*\.(zip|npz)\b.*", re.IGNORECASE)
-
-
-def is_reserved(name: str) -> bool:
-    """Return whether a name is that of a built-in column, which no metric or counter may take."""
-    others = ("comparison", "agent", "episode", "seed", "steps", "breaks_constraints")
-    return name in (*COLUMNS, *others, "is_reference") or name.endswith("_ci")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -68,9 +68,9 @@ def test_the_bound_needs_an_episode(env):
         chancegym.bound(env)
 
 
-def test_stepping_loads_no_torch_solver_table_or_plotting_library():
+def test_stepping_and_workers_load_no_torch_solver_table_or_plotting_library():
     program = """
-import sys, gymnasium as gym
+import sys, gymnasium as gym, chancegym.evaluation.run.workers
 env = gym.make("chancegym:ChanceRAP-v0")
 env.reset()
 env.step(0)

@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from chancegym.evaluation.records import SAFETY_FACTOR
 from chancegym.evaluation.report import canvas
 from chancegym.evaluation.report.canvas import MUTED, ROW_HEIGHT, WIDTH
 from chancegym.evaluation.report.display import ranked
-from chancegym.evaluation.scores import SAFETY_FACTOR, Scores
+from chancegym.evaluation.scores import Scores
 
 
 def promised_and_real(figure: Figure, result: Scores) -> None:

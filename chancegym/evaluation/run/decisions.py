@@ -1,28 +1,11 @@
 """A table of every decision of a comparison, under the user's own labels."""
 
 from collections.abc import Iterable
-from typing import Any
 
-import gymnasium as gym
-import numpy as np
 import pandas as pd
 
-from chancegym.evaluation.records import AgentRecord, Decision
+from chancegym.evaluation.records import AgentRecord
 from chancegym.evaluation.scores import Scores
-
-
-def describe_decision(env: gym.Env[Any, Any], action: Any) -> Decision:
-    """Return the columns for an action that is about to be taken.
-
-    An environment with `describe_action(action)` says what it means in the user's own labels.
-    """
-    describe = getattr(env.unwrapped, "describe_action", None)
-    entries = np.ravel(action).tolist()
-    if len(entries) == 1:
-        plain = {"action": entries[0]}
-    else:
-        plain = {f"action_{i}": entry for i, entry in enumerate(entries)}
-    return {**(describe(action) if describe else {}), **plain}
 
 
 def decision_table(result: Scores, labels: Iterable[str] | None) -> pd.DataFrame:

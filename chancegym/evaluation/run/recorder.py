@@ -9,11 +9,24 @@ import numpy as np
 
 from chancegym.core.arrays import Info
 from chancegym.evaluation.records import Decision, TracePoint
-from chancegym.evaluation.run.decisions import describe_decision
 from chancegym.evaluation.run.totals import EpisodeTotals
 from chancegym.wrappers.base import Step
 
 _TRACE_POINTS = 200
+
+
+def _describe_decision(env: gym.Env[Any, Any], action: Any) -> Decision:
+    """Return the columns for an action that is about to be taken.
+
+    An environment with `describe_action(action)` says what it means in the user's own labels.
+    """
+    describe = getattr(env.unwrapped, "describe_action", None)
+    entries = np.ravel(action).tolist()
+    if len(entries) == 1:
+        plain = {"action": entries[0]}
+    else:
+        plain = {f"action_{i}": entry for i, entry in enumerate(entries)}
+    return {**(describe(action) if describe else {}), **plain}
 
 
 class Trace:
@@ -78,7 +91,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         episode = self.episode
         if episode is None or episode.ended:
             return self.env.step(action)
-        chosen = describe_decision(self.env, action) if episode.describes else None
+        chosen = _describe_decision(self.env, action) if episode.describes else None
         obs, reward, terminated, truncated, info = self.env.step(action)
         episode.ended, episode.terminated = terminated or truncated, terminated
         episode.totals.add(float(reward), info)

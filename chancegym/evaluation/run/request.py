@@ -19,10 +19,10 @@ from chancegym.core.registry import Agent, family_of, resolve_id, with_preset_of
 from chancegym.core.rng import FIRST_TRAINING_SEED
 from chancegym.core.tables.names import one_line
 from chancegym.evaluation.in_sample import ScoredRows
+from chancegym.evaluation.records import is_reserved
 from chancegym.evaluation.run.calibration import can_calibrate, history_length
 from chancegym.evaluation.run.comparison import Comparison
 from chancegym.evaluation.run.lineup import why_left_out
-from chancegym.evaluation.scores import is_reserved
 from chancegym.evaluation.store.identity import describe, fingerprint
 
 MAX_EPISODES = 1_000_000

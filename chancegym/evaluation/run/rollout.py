@@ -13,12 +13,14 @@ from chancegym.baselines.batching import batch_methods
 from chancegym.core.registry import bound
 from chancegym.evaluation.records import (
     BOUND,
+    SAFETY_FACTOR,
     AgentRecord,
     BoundRecord,
     ErrorRecord,
     Overruns,
     Record,
     Subject,
+    is_reserved,
 )
 from chancegym.evaluation.run.calibration import (
     MOST_HISTORY,
@@ -29,7 +31,6 @@ from chancegym.evaluation.run.calibration import (
 from chancegym.evaluation.run.comparison import Comparison
 from chancegym.evaluation.run.recorder import Episode, Recorder, Trace
 from chancegym.evaluation.run.totals import ALWAYS_TOTALLED, EpisodeTotals
-from chancegym.evaluation.scores import SAFETY_FACTOR, is_reserved
 from chancegym.evaluation.store.contents import is_installed
 
 _MOST_IDLE_STEPS = 10_000

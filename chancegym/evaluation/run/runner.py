@@ -51,11 +51,11 @@ def run(
         records: list[list[Record]] = journal.records if journal else [[] for _ in comparisons]
         work = _Work(comparisons, settings, records)
         if cluster is not None:
-            finished = run_on_cluster(comparisons, work.tasks(), cluster)
+            finished = run_on_cluster(comparisons, work.tasks(in_parallel=True), cluster)
         elif jobs == 1:
-            finished = run_here(comparisons, work.tasks())
+            finished = run_here(comparisons, work.tasks(in_parallel=False))
         else:
-            finished = run_in_pool(comparisons, work.tasks(), jobs)
+            finished = run_in_pool(comparisons, work.tasks(in_parallel=True), jobs)
         names = [comparison.name for comparison in comparisons]
         with Bars(names, work.totals, work.left(), progress) as bars, closing(finished):
             for index, record in finished:
@@ -85,6 +85,17 @@ def _checked_jobs(jobs: int, cluster: str | None) -> int:
     return int(joblib.cpu_count()) if jobs == -1 else integer("jobs", jobs, 1, _MOST_JOBS)
 
 
+def _spread_out(subjects: Sequence[Subject], comparison: Comparison) -> list[Subject]:
+    """Return an order in which workers with an empty cache compile different kernels.
+
+    One takes a batched agent, and so the vector step. The others begin with the bound and the
+    agents listed last, which usually have solvers to compile.
+    """
+    batched = [subject for subject in subjects if subject in comparison.batched]
+    single = [subject for subject in reversed(subjects) if subject not in batched]
+    return [*batched[:1], *single, *batched[1:]]
+
+
 class _Work:
     """The episodes that each agent and the bound still lack, in each comparison."""
 
@@ -109,10 +120,11 @@ class _Work:
     def left(self) -> list[int]:
         return [sum(map(len, missing.values())) for missing in self._missing]
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self, in_parallel: bool) -> Iterator[Task]:
         for index, comparison in enumerate(self._comparisons):
-            for subject, missing in self._missing[index].items():
-                count = comparison.episodes
+            subjects = list(self._missing[index])
+            for subject in _spread_out(subjects, comparison) if in_parallel else subjects:
+                count, missing = comparison.episodes, self._missing[index][subject]
                 # A batch's size may sway rounding, and a calibrated episode depends on those
                 # before it. So after an interruption, such a block is played again whole.
                 if comparison.calibrate and subject is not BOUND:

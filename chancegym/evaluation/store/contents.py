@@ -13,7 +13,6 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-import pandas as pd
 
 _MOST_PARTS = 2_000_000
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
@@ -53,7 +52,8 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, np.ndarray):
         data = value.tolist() if value.dtype.hasobject else value.tobytes()
         return [str(value.dtype), repr(value.shape), data]
-    if isinstance(value, pd.DataFrame | pd.Series):
+    # A worker that has not loaded pandas holds no table, and starts sooner without it.
+    if (pd := sys.modules.get("pandas")) and isinstance(value, pd.DataFrame | pd.Series):
         rows = pd.util.hash_pandas_object(value.astype(str)).to_numpy()
         return [repr(list(getattr(value, "columns", ()))), rows]
     if isinstance(value, _OPAQUE):

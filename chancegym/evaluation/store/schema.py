@@ -16,8 +16,8 @@ from chancegym.evaluation.records import (
     Record,
     Subject,
     TracePoint,
+    is_reserved,
 )
-from chancegym.evaluation.scores import is_reserved
 
 FORMAT, FORMAT_VERSION = "chancegym-results", 1
 
