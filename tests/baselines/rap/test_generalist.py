@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 
 import chancegym
 from chancegym.baselines.learned.agent import SHIPPED, shipped_weights
 from chancegym.baselines.learned.weights import read_weights
 from chancegym.baselines.rap.generalist import agent as generalist
+from chancegym.baselines.rap.generalist.past import with_past
 from chancegym.baselines.rap.generalist.problems import random_episode
 from chancegym.baselines.rap.generalist.state import Episode
-from chancegym.baselines.rap.generalist.statistics import outlook
 from chancegym.core.errors import DataError, NotApplicableError, OptionError
 from chancegym.training.config import make_config
 from chancegym.training.es_run import run_evolution
@@ -41,8 +42,10 @@ def actions(options, seed=0):
 )
 def test_a_training_rollout_earns_what_the_agent_earns_in_the_environment(options, monkeypatch):
     monkeypatch.setattr(generalist, "_LOG_JITTER", 0.0)
-    env, weights = gym.make(ID, **options), shipped_weights(generalist.GENERALIST)
-    agent, network = chancegym.make_agent("generalist", env), generalist.PriceCorrections(env)
+    monkeypatch.setattr(generalist, "_PLAYING", generalist._FINE_TUNING)
+    env, weights = gym.make(ID, **options), shipped_weights(f"{ID}-drift")
+    network = generalist.PriceCorrections(env)
+    agent = network.agent(weights, "fine-tuned")
     for seed in range(3):
         played = play(env, agent, seed)
         (earned,), steps = network.returns(weights, [weights.layers], seed, general=False)
@@ -94,9 +97,37 @@ def test_the_outlook_cuts_earlier_episodes_and_halves_the_older_ones_weight():
         return np.column_stack([revenues, uses, np.zeros(40), np.ones(40)])
 
     older, last = rows(np.full(40, 8.0), np.full(40, 2.0)), rows([1.0] * 22 + [3.0] * 18, [1] * 40)
-    table = outlook(Episode(last, 40, 1, np.zeros(1), True, np.zeros((0, 4))), [older, last])
+    episode = with_past(Episode(last, 40, 1, np.zeros(1), True), [older, last])
     # The eleventh time is request 21, which counts on both sides.
-    assert table[10] == pytest.approx([(4 + 1) / 2, 2 / 1.5, (4 * 19 + 55) / 38, 2 / 1.5])
+    expected = [(4 + 1) / 2, 2 / 1.5, (4 * 19 + 55) / 38, 2 / 1.5, 2 / 1.5]
+    assert episode.outlook[10] == pytest.approx(expected)
+    # The fares are 4 and 1.9, so their weighted mean is 2.6; no revenue moves by over a half.
+    assert episode.past[[0, 1, -1], 0] == pytest.approx([8 / 1.5, 2.6 / 1.9, 3 * 2.6 / 1.9])
+
+
+def test_it_saves_room_for_the_high_fares_that_came_late_in_earlier_episodes():
+    fares = np.repeat([1.0, 5.0], 30) * np.random.default_rng(0).uniform(0.9, 1.1, (4, 60))
+    log = pd.DataFrame({"request": range(240), "revenue": fares.ravel(), "seat_mean": 1.0})
+    options = {"history": log[:180], "data": log[180:], "episode_by": 60, "capacity": 20.5, "cv": 0}
+    assert sum(actions(options)[:30]) <= 2
+    assert sum(actions(options)) == 20
+
+
+def test_without_its_network_and_a_history_it_is_resolve():
+    env = gym.make(ID, n_requests=60)
+    agents = (chancegym.make_agent(name, env) for name in ("generalist:network=false", "resolve"))
+    bare, resolve = ([step.action for step in play(env, agent, 0)[1:]] for agent in agents)
+    assert bare == resolve
+
+
+def test_an_allocator_runs_it_on_requests_of_any_shape():
+    allocator = chancegym.Allocator("generalist", n_requests=50, capacity={"cpu": 30})
+    fares = np.random.default_rng(0).uniform(1, 9, 50)
+    answers = [allocator.decide([{"revenue": r, "cpu_mean": 2, "cpu_std": 0}]) for r in fares]
+    taken = np.array([answer.scheme == 0 for answer in answers])
+    assert 13 <= taken.sum() <= 15
+    assert fares[taken].mean() > 6.5
+    assert 2 < 2 * answers[25].prices["cpu"] < 9
 
 
 def test_the_random_problems_are_repeatable_and_varied():

@@ -10,14 +10,23 @@ import numpy as np
 from chancegym.baselines.learned.agent import shipped_weights
 from chancegym.baselines.learned.stateful import StatefulNetwork
 from chancegym.baselines.learned.weights import Layers, Weights
+from chancegym.baselines.rap.generalist.past import with_past
 from chancegym.baselines.rap.generalist.policy import decide, fit, observe, rollout
 from chancegym.baselines.rap.generalist.problems import random_episode
-from chancegym.baselines.rap.generalist.state import MLP, N_INPUTS, N_OUTPUTS, Episode, new_memory
-from chancegym.baselines.rap.generalist.statistics import PAST_EPISODES, outlook
+from chancegym.baselines.rap.generalist.state import (
+    MLP,
+    N_INPUTS,
+    N_OUTPUTS,
+    Effort,
+    Episode,
+    new_memory,
+)
 from chancegym.baselines.rap.pricing import in_user_units
 from chancegym.core.arrays import Floats, Info, Observation
 from chancegym.core.errors import DataError
 from chancegym.core.options import flag
+from chancegym.core.rng import FIRST_TRAINING_SEED, agent_key
+from chancegym.envs.rap.arrivals import sample_requests
 from chancegym.envs.rap.observation import request_scale
 from chancegym.envs.rap.problem import Problem
 from chancegym.envs.rap.requests import row_size
@@ -27,8 +36,14 @@ GENERALIST = "ChanceRAP-v0-generalist"
 SPECIALISTS = ("bookings", "drift")
 
 _LONGEST_MEMORY = 20_000
+# It plays with the effort of `resolve`. Training gains more from a larger number of episodes.
+_PLAYING, _FINE_TUNING, _GENERAL = Effort(0.08, 4000), Effort(0.2, 500), Effort(0.35, 250)
+# It reads at least the first number of earlier episodes, and up to the second if they are short.
+_PAST_EPISODES, _ENOUGH_PAST_REQUESTS = (4, 16), 1000
+_DRAWN_REQUESTS = 8000
 # In training, a violation of 1% of a capacity costs this many percent of the revenue.
 _PENALTY = 20.0
+_LARGE_GAIN = 0.1
 # A log has few episodes, so training scales each one's use by a lognormal factor with this spread.
 _LOG_JITTER = 0.2
 
@@ -52,6 +67,7 @@ class Generalist:
         self._problem_at = env.get_wrapper_attr("problem_at")
         self._layout = env.get_wrapper_attr("layout")
         self._problem: Problem = env.get_wrapper_attr("problem")
+        self._drawn = _drawn_past(self._problem) if self.record.get("algo") == "es" else None
         self.reset()
 
     @property
@@ -68,7 +84,7 @@ class Generalist:
             problem = self._problem = self._problem_at(info)
             width = row_size(problem.n_schemes, problem.n_resources)
             rows = np.zeros((min(problem.n_requests, _LONGEST_MEMORY), width))
-            self._episode = _episode_of(problem, rows)
+            self._episode = _episode_of(problem, rows, self._drawn)
         episode, memory, layout = self._episode, self._memory, self._layout
         n, first = episode.n_requests, self._problem.first_scheme
         time = n - max(round(obs.item(layout["remaining"].start) * n), 1)
@@ -77,7 +93,7 @@ class Generalist:
         memory.variance[:] = n * obs[layout["used_std"]].astype(float) ** 2
         memory.room[:] = np.maximum(n - memory.mean - episode.safety * memory.variance**0.5, 0.0)
         if observe(self._mlp, episode, memory, time):
-            fit(episode, memory, time)
+            fit(episode, _PLAYING, memory, time)
         allowed = np.array(info["action_mask"][first:], np.bool_)
         return max(first + decide(self._mlp, episode, memory, time, allowed), 0)
 
@@ -90,6 +106,7 @@ class PriceCorrections(StatefulNetwork, name="price-corrections"):
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self._env, self.n_outputs = env, N_OUTPUTS
+        self._drawn: Episode | None = None
 
     def agent(self, weights: Weights, name: str) -> Generalist:
         return Generalist(self._env, weights, name)
@@ -102,13 +119,15 @@ class PriceCorrections(StatefulNetwork, name="price-corrections"):
         for layers, total in zip(members, totals, strict=True):
             mlp = _as_mlp(weights, layers)
             memory = new_memory(len(episode.safety), len(mlp.hidden_bias))
-            rollout(mlp, episode, memory, allowed, total)
+            rollout(mlp, episode, _GENERAL if general else _FINE_TUNING, memory, allowed, total)
         revenue, violation = totals.T
         size = np.abs(revenue).mean()
         returns = revenue - _PENALTY * size * np.minimum(violation, 0.01)
         if general and size > 0:
             # Problems count by their relative gain, and short ones less, as theirs is mostly luck.
-            returns *= episode.n_requests**0.5 / size
+            # Large gains are compressed, or the wildest problems would drown out the rest.
+            gains = (returns - returns.mean()) * episode.n_requests**0.5 / size
+            returns = np.arcsinh(gains / _LARGE_GAIN)
         return returns, len(members) * episode.n_requests
 
     def _own_episode(self, seed: int) -> Episode:
@@ -117,9 +136,12 @@ class PriceCorrections(StatefulNetwork, name="price-corrections"):
         if env.get_wrapper_attr("backtest") is not None:
             jitter = np.random.default_rng(seed).lognormal(0.0, _LOG_JITTER)
             problem = replace(problem, capacity=problem.capacity * jitter)
-        return _episode_of(
-            problem, env.get_wrapper_attr("hindsight")().rows * request_scale(problem)
-        )
+        rows = env.get_wrapper_attr("hindsight")().rows * request_scale(problem)
+        if problem.table is not None:
+            return _episode_of(problem, rows, None)
+        if self._drawn is None:  # the same for every episode
+            self._drawn = _episode_of(problem, rows, _drawn_past(problem))
+        return self._drawn._replace(rows=rows)
 
 
 def generalist(env: gym.Env[Any, Any], *, network: bool = True) -> Generalist:
@@ -141,11 +163,21 @@ def _as_mlp(weights: Weights, layers: Layers) -> MLP:
     return MLP(*(np.array(part, float, order="C") for part in parts))
 
 
-def _episode_of(problem: Problem, rows: Floats) -> Episode:
-    n, k, scale = problem.n_requests, problem.n_schemes, request_scale(problem)
-    episode = Episode(
-        rows, n, k, np.array(problem.safety), not problem.must_assign, np.zeros((0, 4))
-    )
-    past = [requests.rows for requests in problem.past[-PAST_EPISODES:]]
+def _drawn_past(problem: Problem) -> Floats | None:
+    """Return a fixed sample of a preset's requests in order of time, or None for a table.
+
+    Fine-tuned weights take it for an earlier episode. The generalist itself knows no distribution.
+    """
+    if problem.table is not None:
+        return None
+    times = np.arange(_DRAWN_REQUESTS) * problem.n_requests // _DRAWN_REQUESTS
+    return sample_requests(problem, agent_key(FIRST_TRAINING_SEED), times).rows
+
+
+def _episode_of(problem: Problem, rows: Floats, drawn: Floats | None) -> Episode:
+    n, (least, most), scale = problem.n_requests, _PAST_EPISODES, request_scale(problem)
+    count = min(max(_ENOUGH_PAST_REQUESTS // n, least), most)
+    past = [requests.rows for requests in problem.past[-count:]] if drawn is None else [drawn]
     thinned = [np.ascontiguousarray(r[:: 1 + len(r) // _LONGEST_MEMORY] * scale) for r in past]
-    return episode._replace(outlook=outlook(episode, thinned))
+    episode = Episode(rows, n, problem.n_schemes, np.array(problem.safety), not problem.must_assign)
+    return with_past(episode, thinned)

@@ -1,16 +1,23 @@
 """The generalist's decision, and a whole episode of them for training.
 
-Prices are re-solved on the requests seen, as in `resolve` but less often. The network corrects
-each resource's fit and its result; with all its outputs at 0 it changes nothing. For each request,
-call `observe`, then `fit` if that says so, then `decide`. The solver is called at that level, as
-each kernel above it would take seconds more to compile.
+Prices are re-solved as in `resolve`, on the requests seen and on those of any earlier episodes. The
+network steers each fit and corrects its result. For each request, call `observe`, then `fit` if
+that says so, then `decide`. The solver is called at that level, as each kernel above it would take
+seconds more to compile.
 """
 
 import math
 
 import numpy as np
 
-from chancegym.baselines.rap.generalist.state import MLP, N_INPUTS, N_OUTPUTS, Episode, Memory
+from chancegym.baselines.rap.generalist.state import (
+    MLP,
+    N_INPUTS,
+    N_OUTPUTS,
+    Effort,
+    Episode,
+    Memory,
+)
 from chancegym.baselines.rap.generalist.statistics import (
     record,
     unit_revenue,
@@ -24,20 +31,20 @@ from chancegym.envs.rap.requests import NO_SCHEME, RequestShape, mean_at, offere
 from chancegym.solvers.rap.marginal_risk import Position, fit_marginal_risk
 from chancegym.solvers.rap.prices import Offers
 
-# The network's outputs for a resource.
+# The network's outputs for a resource. Those that shape the sample are averaged over the resources.
 _BUDGET = 0  # the log of a factor on the room that the fit may spend
-_RECENCY = 1  # their mean is the log of how strongly the fit's sample leans to recent requests
+_RECENCY = 1  # the log of how strongly the sample of this episode leans to recent requests
 _FACTOR = 2  # the log of a factor on the fitted price
 _EXTRA = 3  # a price to add, as a share of the revenue per unit of use
 _BULK = 4  # a surcharge, in proportion to the share of the room that a scheme takes
-_GAINS = (0.7, 2.0, 0.4, 0.2, 1.5)
+_PAST = 5  # the log-odds that a request of the sample comes from an earlier episode
+_FARES, _DEMAND = 6, 7  # how far those are moved to this episode's levels; 0 is half way
+_GAINS = (0.7, 2.0, 0.4, 0.2, 1.5, 3.0, 1.0, 1.0)
 _LARGEST_OUTPUT = 3.0
 
-# The next fit comes after this share of the distance to the nearer end. Without rejection a stale
-# price can force an overrun, so fits are then closer.
-_INTERVAL, _CLOSE_INTERVAL = 0.4, 0.1
-_LEAST_FITS = 8
-_SAMPLE = 320  # requests in a fit, or an eighth of the episode if that is more
+# Without rejection a stale price can force an overrun, so fits are then at least this close.
+_CLOSE_INTERVAL = 0.1
+_TRUSTED_REQUESTS = 10  # after these, this episode's levels count half as much as in the end
 _CORRECTIONS = 100  # in an episode, besides those at the fits and near the end
 
 
@@ -47,7 +54,7 @@ def _run_network(mlp: MLP, episode: Episode, memory: Memory, time: int) -> None:
     hidden, outputs = memory.hidden, memory.outputs
     write_shared_inputs(episode, memory, time)
     for j in range(len(outputs)):
-        write_own_inputs(memory, j, episode.n_requests - time)
+        write_own_inputs(episode, memory, j, time)
         for unit in range(len(hidden)):
             total = mlp.hidden_bias[unit]
             for i in range(N_INPUTS):
@@ -58,7 +65,7 @@ def _run_network(mlp: MLP, episode: Episode, memory: Memory, time: int) -> None:
             for unit in range(len(hidden)):
                 total += hidden[unit] * mlp.output_weight[unit, i]
             total = min(max(_GAINS[i] * total, -_LARGEST_OUTPUT), _LARGEST_OUTPUT)
-            if not episode.may_reject:  # nothing can stop an overrun, so it may only add caution
+            if not episode.may_reject and i <= _BULK:  # nothing can stop an overrun: only caution
                 total = min(total, 0.0) if i <= _RECENCY else max(total, 0.0)
             outputs[j, i] = total
 
@@ -76,32 +83,63 @@ def observe(mlp: MLP, episode: Episode, memory: Memory, time: int) -> bool:
     return True
 
 
+@stepper
+def _mean_output(memory: Memory, output: int) -> float:
+    total = 0.0
+    for j in range(len(memory.outputs)):
+        total += memory.outputs[j, output]
+    return total / len(memory.outputs)
+
+
+@stepper
+def _copy_request(rows: Floats, at: int, fare: float, use: float, sample: Offers, to: int) -> None:
+    """Copy a row into the sample, with factors on its fares and on its use."""
+    shape = RequestShape(sample.mean.shape[0], sample.mean.shape[1])
+    spread = math.sqrt(use)  # as if it were that many requests
+    for scheme in range(shape.n_schemes):
+        sample.revenue[scheme, to] = fare * use * rows[at, scheme]
+        sample.offered[scheme, to] = rows[at, offered_at(shape, scheme)]
+        for j in range(shape.n_resources):
+            sample.mean[scheme, j, to] = use * rows[at, mean_at(shape, scheme, j)]
+            sample.std[scheme, j, to] = spread * rows[at, std_at(shape, scheme, j)]
+
+
+@stepper
+def _write_sample(episode: Episode, memory: Memory, time: int, sample: Offers) -> None:
+    """Fill the sample evenly from the rest of the earlier episodes, and from the requests seen."""
+    rows, past, size = episode.rows, episode.past, sample.revenue.shape[1]
+    n_past = int(size / (1.0 + math.exp(-_mean_output(memory, _PAST)))) if len(past) else 0
+    trust = time / (time + _TRUSTED_REQUESTS)
+    fare = math.exp(trust * (0.5 + _mean_output(memory, _FARES)) * memory.surprise[0])
+    use = math.exp(trust * (0.5 + _mean_output(memory, _DEMAND)) * memory.surprise[1])
+    first = time * len(past) // episode.n_requests
+    for t in range(n_past):
+        at = first + int((len(past) - first) * (t + 0.5) / n_past)
+        _copy_request(past, at, fare, use, sample, t)
+    seen, power = min(time + 1, len(rows)), math.exp(_mean_output(memory, _RECENCY))
+    for t in range(size - n_past):
+        age = min(int(seen * ((t + 0.5) / (size - n_past)) ** power), seen - 1)
+        _copy_request(rows, (time - age) % len(rows), 1.0, 1.0, sample, n_past + t)
+
+
 @kernel
-def fit(episode: Episode, memory: Memory, time: int) -> None:
-    """Fit prices to a sample of the requests seen, for the room that the network allows."""
-    rows, n, k, m = episode.rows, episode.n_requests, episode.n_schemes, len(episode.safety)
-    shape, left, seen = RequestShape(k, m), n - time, min(time + 1, len(rows))
-    capacity, lean = np.zeros(m), 0.0
+def fit(episode: Episode, effort: Effort, memory: Memory, time: int) -> None:
+    """Fit prices to the sample that the network asks for, and the room that it allows."""
+    n, k, m = episode.n_requests, episode.n_schemes, len(episode.safety)
+    left, capacity = n - time, np.zeros(m)
     for j in range(m):
         capacity[j] = n + math.expm1(memory.outputs[j, _BUDGET]) * memory.room[j]
         memory.fitted_pace[j] = memory.room[j] / left
-        lean += memory.outputs[j, _RECENCY] / m
-    size, power = min(seen, max(_SAMPLE, n // 8), _SAMPLE // 5 + 3 * left), math.exp(lean)
+    known = time + 1 + len(episode.past) * left // n
+    size = min(known, effort.sample, effort.sample // 5 + 3 * left)
     revenue, offered = np.zeros((k, size)), np.zeros((k, size))
     mean, std = np.zeros((k, m, size)), np.zeros((k, m, size))
-    for t in range(size):
-        at = (time - min(int(seen * ((t + 0.5) / size) ** power), seen - 1)) % len(rows)
-        for scheme in range(k):
-            revenue[scheme, t] = rows[at, scheme]
-            offered[scheme, t] = rows[at, offered_at(shape, scheme)]
-            for j in range(m):
-                mean[scheme, j, t] = rows[at, mean_at(shape, scheme, j)]
-                std[scheme, j, t] = rows[at, std_at(shape, scheme, j)]
     sample = Offers(revenue, mean, std, offered, episode.may_reject)
+    _write_sample(episode, memory, time, sample)
     position = Position(left, capacity, episode.safety, memory.mean, memory.variance)
     _, forbidden = fit_marginal_risk(sample, position, memory.fitted, memory.variance_rate)
-    gap = (_INTERVAL if episode.may_reject else _CLOSE_INTERVAL) * min(time, left)
-    memory.forbidden[0], memory.due[0] = forbidden, time + 1 + min(int(gap), n // _LEAST_FITS)
+    interval = effort.interval if episode.may_reject else min(effort.interval, _CLOSE_INTERVAL)
+    memory.forbidden[0], memory.due[0] = forbidden, time + 1 + int(interval * min(time, left))
 
 
 @stepper
@@ -160,7 +198,9 @@ def _excess(episode: Episode, memory: Memory, time: int, scheme: int) -> float:
 
 
 @stepper
-def rollout(mlp: MLP, episode: Episode, memory: Memory, allowed: Mask, totals: Floats) -> None:
+def rollout(
+    mlp: MLP, episode: Episode, effort: Effort, memory: Memory, allowed: Mask, totals: Floats
+) -> None:
     """Play a whole episode as the environment would; write its revenue and final violation.
 
     `episode.rows` must hold all its requests, and `allowed` is a workspace of one per scheme.
@@ -179,7 +219,7 @@ def rollout(mlp: MLP, episode: Episode, memory: Memory, allowed: Mask, totals: F
         if not episode.may_reject:
             allowed[mildest], totals[1] = True, least
         if observe(mlp, episode, memory, time):
-            fit(episode, memory, time)
+            fit(episode, effort, memory, time)
         scheme = decide(mlp, episode, memory, time, allowed)
         if scheme != NO_SCHEME:
             totals[0] += rows[time, scheme]

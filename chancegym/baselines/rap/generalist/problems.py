@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chancegym.baselines.rap.generalist.past import with_past
 from chancegym.baselines.rap.generalist.state import Episode
-from chancegym.baselines.rap.generalist.statistics import outlook
 from chancegym.core.arrays import Floats
 from chancegym.envs.rap.requests import Requests
 
@@ -35,6 +35,7 @@ class _Law:
     switches: float  # their mean number in an episode
     level: Floats  # the standard deviation between episodes
     seasons: float  # how unevenly in time each resource is asked for
+    appeal: Floats  # the log of how much each is asked for, as far as all episodes share that
 
 
 def random_episode(seed: int) -> Episode:
@@ -43,7 +44,7 @@ def random_episode(seed: int) -> Episode:
     law = _random_law(rng)
     (n, k, m), has_past = law.shape, rng.random() < 0.4
     may_reject = bool(k == 1 or law.stay > 0 or rng.random() < 0.85)
-    *past, own = (_draw(law, rng) for _ in range(3 if has_past else 1))
+    *past, own = (_draw(law, rng) for _ in range(rng.integers(2, 6) if has_past else 1))
     safety = rng.uniform(0.0, 2.3, m)
     demand = own.mean.mean(axis=(0, 1))
     if may_reject:
@@ -55,8 +56,8 @@ def random_episode(seed: int) -> Episode:
     for requests in (*past, own):
         requests.mean[:] /= pace
         requests.std[:] /= pace
-    episode = Episode(own.rows, n, k, safety, may_reject, np.zeros((0, 4)))
-    return episode._replace(outlook=outlook(episode, [requests.rows for requests in past]))
+    episode = Episode(own.rows, n, k, safety, may_reject)
+    return with_past(episode, [requests.rows for requests in past])
 
 
 def _random_law(rng: np.random.Generator) -> _Law:
@@ -85,6 +86,7 @@ def _random_law(rng: np.random.Generator) -> _Law:
         switches=np.exp(rng.uniform(0, 2.5)),
         level=rng.uniform(0, [0.25, 0.4]),
         seasons=any_of(0, rng.uniform(0, 1.2)),
+        appeal=rng.normal(0, 0.2, m),
     )
 
 
@@ -96,7 +98,7 @@ def _draw(law: _Law, rng: np.random.Generator) -> Requests:
     use = rng.standard_gamma(law.evenness, law.shape) / law.evenness
     if law.stay:
         periods = rng.integers(2, 9)
-        appeal = 0.3 * rng.normal(size=m) + law.seasons * rng.normal(size=(periods, m))
+        appeal = law.appeal + rng.normal(0, 0.2, m) + law.seasons * rng.normal(size=(periods, m))
         first = (appeal[np.arange(n) * periods // n, None] + rng.gumbel(size=law.shape)).argmax(2)
         offset = (np.arange(m) - first[..., None]) % m
         use *= offset < rng.geometric(1 / law.stay, (n, k, 1))

@@ -9,7 +9,10 @@ import numpy as np
 
 from chancegym.core.arrays import Floats
 
-N_INPUTS, N_OUTPUTS = 22, 5
+N_INPUTS, N_OUTPUTS = 24, 8
+#: The columns of `Episode.outlook`. A fare is revenue per unit of use, and a demand is use per
+#: request. The demand for resource j before that time is in column `DEMANDS_BEFORE` + j.
+FARE_BEFORE, DEMAND_BEFORE, FARE_AFTER, DEMAND_AFTER, DEMANDS_BEFORE = range(5)
 #: The rows of `Memory.revenue`, `use` and `count`: all requests seen, the recent and the latest.
 ALL, RECENT, LATEST = 0, 1, 2
 
@@ -23,12 +26,25 @@ class MLP(NamedTuple):
     output_bias: Floats
 
 
+class Effort(NamedTuple):
+    """How much work goes into the fits.
+
+    Attributes:
+        interval: The next fit comes after this share of the distance to the episode's nearer end.
+        sample: The most requests in a fit.
+    """
+
+    interval: float
+    sample: int
+
+
 class Episode(NamedTuple):
     """The constants of an episode, and its requests.
 
     Attributes:
         rows: The request at time t is row t modulo their number. Later rows are never read.
-        outlook: The result of `statistics.outlook`.
+        past: Rows of earlier episodes, in order of their place in those episodes. It may be empty.
+        outlook: Their levels before and after each of some times; see `past.with_past`.
     """
 
     rows: Floats
@@ -36,7 +52,8 @@ class Episode(NamedTuple):
     n_schemes: int
     safety: Floats
     may_reject: bool
-    outlook: Floats
+    past: Floats = np.zeros((0, 0))
+    outlook: Floats = np.zeros((0, 0))
 
 
 class Memory(NamedTuple):
@@ -51,6 +68,7 @@ class Memory(NamedTuple):
     users: Floats  # how many requests used each resource, (m,)
     squares: Floats  # the sum of their squared uses
     geometric: Floats  # the sum of √(revenue × use), (1,)
+    surprise: Floats  # about the log of this episode's fare and demand over the past's, (2,)
     fitted: Floats  # the last fit's prices of mean use and of variance, (2, m)
     variance_rate: Floats
     fitted_pace: Floats  # the room per request left at that fit
@@ -75,6 +93,7 @@ def new_memory(m: int, n_hidden: int) -> Memory:
         users=zeros(m),
         squares=zeros(m),
         geometric=zeros(1),
+        surprise=zeros(2),
         fitted=zeros((2, m)),
         variance_rate=np.full(m, np.nan),
         fitted_pace=np.ones(m),

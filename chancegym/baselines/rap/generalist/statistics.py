@@ -5,22 +5,25 @@ rely on their order and meaning: a change needs a new name for the network.
 """
 
 import math
-from collections.abc import Sequence
 
-import numpy as np
-
-from chancegym.baselines.rap.generalist.state import ALL, LATEST, RECENT, Episode, Memory
-from chancegym.core.arrays import Floats
-from chancegym.core.jit import inline, kernel, stepper
+from chancegym.baselines.rap.generalist.state import (
+    ALL,
+    DEMAND_AFTER,
+    DEMAND_BEFORE,
+    DEMANDS_BEFORE,
+    FARE_AFTER,
+    FARE_BEFORE,
+    LATEST,
+    RECENT,
+    Episode,
+    Memory,
+)
+from chancegym.core.jit import inline, stepper
 from chancegym.envs.rap.requests import RequestShape, mean_at, offered_at, std_at
-
-#: How many of the episodes before this one the outlook reads. Each weighs half the next.
-PAST_EPISODES = 4
-_OUTLOOK_POINTS = 20
 
 
 @stepper
-def _richest_scheme(episode: Episode, at: int) -> int:
+def richest_scheme(episode: Episode, at: int) -> int:
     """Return the scheme of a row that stands for it: the best paid that fits alone; or -1."""
     rows, shape = episode.rows, RequestShape(episode.n_schemes, len(episode.safety))
     best, most = -1, 0.0 if episode.may_reject else -math.inf
@@ -39,7 +42,7 @@ def _richest_scheme(episode: Episode, at: int) -> int:
 def record(episode: Episode, memory: Memory, at: int) -> None:
     """Add the request in row `at` to the running sums."""
     m, n = len(episode.safety), episode.n_requests
-    shape, scheme = RequestShape(episode.n_schemes, m), _richest_scheme(episode, at)
+    shape, scheme = RequestShape(episode.n_schemes, m), richest_scheme(episode, at)
     total = revenue = 0.0
     if scheme >= 0:
         revenue = min(abs(episode.rows[at, scheme]), memory.forbidden[0])
@@ -90,6 +93,7 @@ def write_shared_inputs(episode: Episode, memory: Memory, time: int) -> None:
     fare, demand = _over(revenue[ALL, m], use[ALL, m]), use[ALL, m] / count[ALL]
     x[0], x[1], x[2] = 3.0 * (time / n - 0.5), 3.0 / math.sqrt(n - time), 3.0 / math.sqrt(time + 1)
     x[3] = 0.0 if episode.may_reject else 2.0
+    x[22] = 1.0 if len(episode.past) else 0.0
     alike = _over(memory.geometric[0], math.sqrt(revenue[ALL, m] * use[ALL, m]))
     x[4] = 3.0 * math.sqrt(max(1.0 - alike * alike, 0.0)) - 0.75  # how much fares differ
     for span in range(RECENT, LATEST + 1):
@@ -99,16 +103,18 @@ def write_shared_inputs(episode: Episode, memory: Memory, time: int) -> None:
         )
     if len(episode.outlook):
         point, past = time * len(episode.outlook) // n, episode.outlook
-        x[9] = 2.0 * _contrast(past[point, 2], past[point, 0])
-        x[10] = 2.0 * _contrast(past[point, 3], past[point, 1])
-        x[11] = 2.0 * _contrast(past[point, 2], fare)
-        x[12] = 2.0 * _contrast(past[point, 3], demand)
+        x[9] = 2.0 * _contrast(past[point, FARE_AFTER], past[point, FARE_BEFORE])
+        x[10] = 2.0 * _contrast(past[point, DEMAND_AFTER], past[point, DEMAND_BEFORE])
+        memory.surprise[0] = _contrast(fare, past[point, FARE_BEFORE])
+        memory.surprise[1] = _contrast(demand, past[point, DEMAND_BEFORE])
+        x[11], x[12] = 2.0 * memory.surprise[0], 2.0 * memory.surprise[1]
 
 
 @stepper
-def write_own_inputs(memory: Memory, j: int, left: int) -> None:
+def write_own_inputs(episode: Episode, memory: Memory, j: int, time: int) -> None:
     """Write the inputs that describe resource j."""
     m, x, use, count = len(memory.room), memory.inputs, memory.use, memory.n_seen
+    left = episode.n_requests - time
     pace, demand, fare = memory.room[j] / left, use[ALL, j] / count[ALL], unit_revenue(memory, j)
     size = _over(memory.squares[j], use[ALL, j])
     x[13] = _contrast(pace, 1.0)
@@ -120,41 +126,7 @@ def write_own_inputs(memory: Memory, j: int, left: int) -> None:
     x[19] = 2.0 * _contrast(use[RECENT, j] / count[RECENT], demand)
     x[20] = 2.0 * math.sqrt(_over(size, size + memory.room[j])) - 0.5
     x[21] = 1.5 * (1.0 - memory.users[j] / count[ALL])
-
-
-@kernel
-def _totals(episode: Episode) -> Floats:
-    """Return the absolute revenue and the total use that stand for each request: (n, 2)."""
-    shape = RequestShape(episode.n_schemes, len(episode.safety))
-    totals = np.zeros((len(episode.rows), 2))
-    for at in range(len(totals)):
-        scheme = _richest_scheme(episode, at)
-        if scheme >= 0:
-            totals[at, 0] = abs(episode.rows[at, scheme])
-            for j in range(shape.n_resources):
-                totals[at, 1] += episode.rows[at, mean_at(shape, scheme, j)]
-    return totals
-
-
-def outlook(episode: Episode, past: Sequence[Floats]) -> Floats:
-    """Return how earlier episodes went before and after each of some evenly spaced times.
-
-    Args:
-        episode: The one to be played.
-        past: The rows of the earlier ones, oldest first, in its units.
-
-    Returns:
-        A row for each time, or none without a past: the revenue per unit of use and the use per
-        request up to then, and the same from then on.
-    """
-    if not past:
-        return np.zeros((0, 4))
-    before, after = np.zeros((2, _OUTLOOK_POINTS, 3))
-    for rows in past:
-        sums = np.zeros((len(rows) + 1, 3))
-        sums[1:, :2], sums[:, 2] = _totals(episode._replace(rows=rows)).cumsum(0), range(len(sums))
-        cuts = (2 * np.arange(_OUTLOOK_POINTS) + 1) * len(rows) // (2 * _OUTLOOK_POINTS)
-        before, after = before / 2 + sums[cuts + 1], after / 2 + sums[-1] - sums[cuts]
-    above = np.hstack([before[:, :2], after[:, :2]])
-    below = np.hstack([before[:, 1:], after[:, 1:]])
-    return np.asarray(above / np.where(below > 0, below, np.inf))
+    if len(episode.outlook):
+        point = time * len(episode.outlook) // episode.n_requests
+        x[23] = 2.0 * _contrast(demand, episode.outlook[point, DEMANDS_BEFORE + j])
+        x[23] -= 2.0 * memory.surprise[1]
