@@ -45,13 +45,13 @@ _RAP = (
     "specialist",
     "oracle",
 )
-_CONVEX = ("greedy:chance=true", "cec-update:chance=true", "oracle")
+_CONVEX = ("greedy:chance=true", "cec-update:chance=true", "specialist", "oracle")
 HARD_TASKS = {
     "ChanceRAP-bookings-v0": HardTask(50, _RAP),
     "ChanceRAP-drift-v0": HardTask(50, _RAP),
     "NetworkUtility-bursty-v0": HardTask(50, ("cec-update:shield=true", *_CONVEX)),
     "Inventory-bursty-v0": HardTask(50, ("base-stock:shield=true", *_CONVEX)),
-    "ChanceBinPacking-large-v0": HardTask(30, ("greedy", "best-fit", "consensus")),
+    "ChanceBinPacking-large-v0": HardTask(30, ("greedy", "best-fit", "consensus", "specialist")),
     "DynamicRouting-courier-v0": HardTask(10, ("greedy", "consensus", "dispatcher")),
 }
 

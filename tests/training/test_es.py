@@ -56,10 +56,10 @@ def test_each_member_of_a_population_earns_what_it_would_alone(tmp_path):
 
 
 def test_it_learns_box_actions_with_a_plain_mlp_that_fits_no_other_size(tmp_path):
-    config = small_config("NetworkUtility-v0", {}, steps=20_000)
+    config = small_config("Inventory-v0", {}, steps=20_000)
     curve = run_evolution(config, tmp_path / "a.npz").record.curve
     assert curve[-1].reward > curve[0].reward + 5
-    with pytest.raises(NotApplicableError, match="NetworkUtility"):
+    with pytest.raises(NotApplicableError, match="Inventory"):
         chancegym.make_agent(tmp_path / "a.npz", gym.make(ROUTING))
 
 

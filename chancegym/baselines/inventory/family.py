@@ -6,13 +6,19 @@ from chancegym.baselines.cec.task import task_by_class
 from chancegym.baselines.inventory.base_stock import BaseStock
 from chancegym.baselines.inventory.convex_model import inventory_task
 from chancegym.baselines.inventory.recipe import RECIPE
-from chancegym.baselines.learned.agent import PPO_AND_PPO_SAFE
+from chancegym.baselines.learned.agent import PPO_AND_PPO_SAFE, specialist_of
 from chancegym.core.registry import Family, Metric
 
 task_by_class.register(inventory_task)
 
 FAMILY = Family(
-    agents={"base-stock": BaseStock, **CEC_AGENTS, **PPO_AND_PPO_SAFE, "oracle": Oracle},
+    agents={
+        "base-stock": BaseStock,
+        **CEC_AGENTS,
+        **PPO_AND_PPO_SAFE,
+        "specialist": specialist_of("bursty"),
+        "oracle": Oracle,
+    },
     default_agents=(
         "random",
         "base-stock",

@@ -6,8 +6,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from chancegym.baselines.inventory.rationing import RATIONING
 from chancegym.baselines.learned.policy_network import Array, AsArray, PolicyNetwork
-from chancegym.baselines.learned.recipe import CONTINUOUS_CONTROL, Shaping
+from chancegym.baselines.learned.recipe import CONTINUOUS_CONTROL, Recipe, Shaping
 from chancegym.core.arrays import Floats, Mask, Observation
 
 _FIRST_LEVEL = 0.75
@@ -60,4 +61,14 @@ def stock_shaping(env: gym.Env[Any, Any]) -> Shaping:
 
 _PLAIN = replace(CONTINUOUS_CONTROL, steps=1_300_000, baselines=("greedy", "base-stock"))
 _LEVELS = replace(_PLAIN, network="stock-levels", shaping=stock_shaping, gamma=0.99, gae_lambda=0.9)
-RECIPE = replace(_PLAIN, behind_shield=replace(_LEVELS, steps=1_500_000))
+_RATIONING = Recipe(
+    network=RATIONING,
+    hidden=(12,),
+    steps=6_000_000,
+    num_envs=512,
+    learning_rate=0.6,
+    noise=0.08,
+    episodes=200,
+    baselines=("base-stock:shield=true",),
+)
+RECIPE = replace(_PLAIN, behind_shield=replace(_LEVELS, steps=1_500_000, evolution=_RATIONING))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from chancegym.baselines.learned.agent import shipped_agent
+from chancegym.baselines.learned.agent import shipped_agent, specialist_of
 from chancegym.baselines.packing.bound import hindsight_bound
 from chancegym.baselines.packing.fit import BestFit, FirstFit, Greedy
 from chancegym.baselines.packing.planners import BranchAndCut, SampleAverage
@@ -29,6 +29,7 @@ FAMILY = Family(
         "branch-and-cut": BranchAndCut,
         "saa": SampleAverage,
         "ppo": shipped_agent,
+        "specialist": specialist_of("large"),
     },
     default_agents=_default_agents,
     bound=hindsight_bound,

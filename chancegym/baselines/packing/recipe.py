@@ -10,6 +10,8 @@ from chancegym.baselines.learned.recipe import Recipe
 from chancegym.core.arrays import Observation
 
 _SHARPNESS = 4.0
+# An input says whether a closed bin has this many before it, among the open and the cheaper ones.
+_BIN_COUNTS = (2, 3, 4, 5)
 _BIN_FIELDS = (
     *("open", "capacity", "opening_cost", "load", "margin"),
     *("item_mean", "item_margin", "item_cost", "fill_after"),
@@ -47,6 +49,40 @@ class BinScores(PolicyNetwork, name="bin-scores"):
         return [seen["remaining"], *(share.mean(axis=1, keepdims=True) for share in shares)]
 
 
+class BinFits(BinScores, name="bin-fits"):
+    """The same, with inputs that relate a bin to the item, the other bins and the items to come."""
+
+    label = "one network that scores how each bin suits the item"
+
+    def inputs(self, obs: Observation) -> Observation:
+        seen = {name: obs[:, self._layout[name]] for name in _BIN_FIELDS}
+        is_open, capacity, margin = seen["open"], seen["capacity"], seen["margin"]
+        left = np.clip(1.0 - seen["fill_after"], 0.0, 1.0)
+        # Margins add in squares, so an item needs less in a bin that has a wide one already.
+        needed = np.minimum(seen["fill_after"] - seen["load"] - margin, 1.0)
+        remaining, _, room, *_ = self._overall(obs)
+        closed, price = 1.0 - is_open, seen["opening_cost"]
+        rank = price.argsort(axis=1, kind="stable").argsort(axis=1)
+        cheapest = np.where(closed > 0, price, price.max(axis=1, keepdims=True)).min(axis=1)
+        waiting = obs[:, self._layout["waiting"]]
+        return columns(
+            is_open,
+            np.clip(closed * (price - cheapest[:, None]), 0.0, 2.0),
+            *(closed * (rank >= count) for count in _BIN_COUNTS),
+            capacity,
+            np.minimum(margin, 1.0),
+            left,
+            np.minimum(left, 0.15),
+            needed,
+            np.minimum(seen["item_mean"], 1.0),
+            np.minimum(seen["item_margin"], 1.0),
+            remaining,
+            np.minimum(is_open.sum(axis=1, keepdims=True), 5),
+            room,
+            *waiting.T[:, :, None],
+        )
+
+
 RECIPE = Recipe(
     network="bin-scores",
     hidden=(32, 32),
@@ -61,4 +97,14 @@ RECIPE = Recipe(
     centre=True,
     episodes=64,
     baselines=("greedy", "best-fit"),
+    evolution=Recipe(
+        network="bin-fits",
+        hidden=(12,),
+        steps=12_000_000,
+        num_envs=1024,
+        learning_rate=0.5,
+        noise=0.1,
+        episodes=500,
+        baselines=("greedy", "best-fit"),
+    ),
 )

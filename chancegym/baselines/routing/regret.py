@@ -1,7 +1,8 @@
 """What a scenario's routes lose if another action comes first, by one local move.
 
-Bent and Van Hentenryck (2004, section 5) swap a customer with the first on its vehicle. Every
-move here ends in feasible routes, so their extra cost bounds the true loss from above.
+Bent and Van Hentenryck (2004, section 5) swap a customer with the first on its vehicle. Here one
+vehicle decides at a time, so the swap is with that vehicle's first, wherever the customer was.
+Every move ends in feasible routes, so their extra cost bounds the true loss from above.
 """
 
 from collections.abc import Sequence
