@@ -16,7 +16,7 @@ AGENTS = {
     INVENTORY: ["cec-update", "cec-projection", "greedy", "base-stock"],
     BANDIT: ["cec-update", "cec-projection", "greedy", "lp-index"],
     NETWORK: ["cec-update", "greedy"],
-    REVENUE: ["bid-price", "dlp-allocation", "slp-allocation", "decision-rule", "consensus"],
+    REVENUE: ["bid-price", "rlp", "dlp-allocation", "slp-allocation", "decision-rule", "consensus"],
     PACKETS: ["greedy", "local-optimal", "consensus"],
 }
 

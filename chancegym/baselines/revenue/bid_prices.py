@@ -29,7 +29,10 @@ class BidPrice(Replanning):
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
-        self._program = DeterministicLP(self._problem.fares, self._problem.uses)
+        problem = self._problem
+        # A fare that needs a leg with no seats would only sway the choice among tied prices.
+        unsellable = problem.uses[problem.limits == 0].any(axis=0)
+        self._program = DeterministicLP(np.where(unsellable, 0.0, problem.fares), problem.uses)
 
     def _demands(self, future: Forecast) -> Floats | Ints:
         return future.mean()[None]

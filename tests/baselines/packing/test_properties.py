@@ -51,6 +51,18 @@ def test_an_option_never_worth_taking_changes_no_plan_and_no_bound(column, huge)
     assert chancegym.bound(envs[1]) == pytest.approx(chancegym.bound(envs[0]), rel=1e-12)
 
 
+@pytest.mark.parametrize("name", ["first-fit", "best-fit"])
+def test_the_fit_rules_keep_clear_of_a_forbidding_cost(name):
+    rows = random_rows(0).assign(mean=10, std=1)
+    # Item 1 is barred from the bin that item 0 has opened, where it would fit.
+    rows.loc[[1, 2, 3], "cost"] = 1e9
+    envs = [
+        gym.make(ID, data=data, capacity={"x": 99, "y": 99, "z": 99}, opening_cost=5)
+        for data in (rows.drop([1, 2, 3]), rows)
+    ]
+    assert total_reward(run(name, envs[1])) == total_reward(run(name, envs[0])) > -100
+
+
 def test_a_forbidding_cost_leaves_the_observations_unit_of_cost_alone():
     def unit(opening_cost):
         env = gym.make(ID, n_bins=len(opening_cost), opening_cost=opening_cost)
