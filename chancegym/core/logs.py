@@ -115,8 +115,8 @@ class LogOptions:
         elif history and data and goes_back_at([history.labels[-1], data.labels[0]]):
             add_note(
                 f"The history's last {self.episode_by}, {quoted(history.labels[-1])}, is not "
-                f"before the first one scored, {quoted(data.labels[0])}, so agents learn from the "
-                "future. Give the earlier log as history=."
+                f"before the first one scored, {quoted(data.labels[0])}, so agents may learn from "
+                "the future. Give only earlier episodes as history=."
             )
         n_history = 0 if history is None else len(history)
         held_out = max(round(_VALIDATION_SHARE * n_history), 1)

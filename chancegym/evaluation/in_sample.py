@@ -45,7 +45,12 @@ class ScoredRows:
         self._role = "history" if replays_history else _scored_option(env_kwargs)
         self._source = env_kwargs.get(self._role)
         without_history = self._source is not None and env_kwargs.get("history") is None
-        overlaps = getattr(getattr(env.unwrapped, "backtest", None), "overlaps", False)
+        if (backtest := getattr(env.unwrapped, "backtest", None)) is not None:
+            overlaps = backtest.overlaps
+        elif self._source is not None and not without_history:
+            overlaps = self._has_any(_hashes(env_kwargs["history"], env_kwargs, "history"))
+        else:
+            overlaps = False
         #: Whether the problem's distribution was taken from these rows. An environment may say.
         self.define_the_problem: bool = overlaps or getattr(
             env.unwrapped, "in_sample", without_history

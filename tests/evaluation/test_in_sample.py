@@ -47,6 +47,13 @@ def test_a_history_that_runs_into_the_scored_log_is_in_sample(env_id):
     assert is_fitted(trained_on({name: pd.concat([history, data])}), env_id, apart)
 
 
+def test_so_is_a_history_of_packets_which_has_no_episodes():
+    packets = pd.DataFrame({"time": range(90), "class": [0, 1, 1] * 30})
+    options = {"data": packets[50:], "weights": [3, 1]}
+    assert not is_fitted(SAMPLER, "PacketScheduling-v0", {**options, "history": packets[:50]})
+    assert is_fitted(SAMPLER, "PacketScheduling-v0", {**options, "history": packets})
+
+
 def test_two_sheets_of_one_workbook_are_two_tables(tmp_path):
     with pd.ExcelWriter(book := tmp_path / "log.xlsx") as writer:
         HISTORY.to_excel(writer, sheet_name="old", index=False)
