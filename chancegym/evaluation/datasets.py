@@ -185,7 +185,8 @@ def _as_buffer(tape: _Tape, seed: int, notes: set[str]) -> Any:
 
 
 def _stacked(space: gym.Space[Any], values: Sequence[Any]) -> Any:
-    return concatenate(space, values, create_empty_array(space, len(values)))
+    out: Any = create_empty_array(space, len(values))
+    return concatenate(space, values, out)
 
 
 def _stacked_infos(infos: Sequence[Info], notes: set[str]) -> Info:

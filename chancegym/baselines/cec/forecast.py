@@ -35,10 +35,13 @@ class Forecaster:
     Args:
         task: The episode's task.
         forecast: As from `check_forecast`.
+        margin: The share by which every forecast is raised.
     """
 
-    def __init__(self, task: ConvexTask, forecast: Forecast | str | None) -> None:
-        self._task, logged = task, task.logged
+    def __init__(
+        self, task: ConvexTask, forecast: Forecast | str | None, margin: float = 0.0
+    ) -> None:
+        self._task, self._factor, logged = task, 1.0 + margin, task.logged
         self._function = forecast if callable(forecast) else None
         if forecast is None and logged is not None:
             self._function = logged.forecast
@@ -50,7 +53,7 @@ class Forecaster:
     @property
     def uses_means(self) -> bool:
         """Whether the forecast is the model's means, whatever is seen."""
-        return self._function is None
+        return self._function is None and self._factor == 1.0
 
     def see(self, step: int, arrivals: Floats) -> None:
         """Record a step's arrivals."""
@@ -64,7 +67,7 @@ class Forecaster:
         """
         means = self._task.model.mean_arrivals[step + 1 :]
         if self._function is None or not len(means):
-            return means
+            return self._factor * means
         answer = self._function(self._rows[: self._first + step + 1].copy(), len(means))
         try:
             values = np.asarray(answer, np.float64)
@@ -75,4 +78,6 @@ class Forecaster:
                 f"forecast= returned {' '.join(repr(answer).split())[:80]}; it must return finite "
                 f"numbers in shape {means.shape}, or {means.shape[1:]} for every step alike"
             )
-        return np.maximum(np.broadcast_to(values, means.shape), self._task.least_arrival)
+        return np.maximum(
+            self._factor * np.broadcast_to(values, means.shape), self._task.least_arrival
+        )

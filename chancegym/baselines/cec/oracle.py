@@ -10,18 +10,24 @@ from chancegym.core.arrays import Floats
 
 
 class Oracle(Update):
-    """A reference, not an entry: `cec-update:chance=true`, told the hidden level of demand.
+    """A reference, not an entry: `cec-update`, told the hidden level of demand.
 
     It is not told the future. It asks the environment that it was built with, so it must play that
     one.
+
+    Args:
+        env: An Inventory or NetworkUtility environment.
+        chance: As for `cec-update`.
+        margin: As for `cec-update`.
     """
 
     is_reference = True
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
+    def __init__(self, env: gym.Env[Any, Any], *, chance: bool = True, margin: float = 0.0) -> None:
         base: Any = env.unwrapped
         bursty = base.problem.estimates is not None and base.backtest is None
-        super().__init__(env, chance=True, forecast=self._expected if bursty else None)
+        forecast = self._expected if bursty else None
+        super().__init__(env, chance=chance, forecast=forecast, margin=margin)
         self._base = base
 
     def _expected(self, seen: Floats, steps: int) -> Floats:

@@ -83,6 +83,7 @@ class Hybrid(ConvexAgent):
         forecast: A function from the arrivals seen, (rows, arrivals), and a number of steps, to the
             arrivals expected in those steps; or its name as "module:function"; or "mean". By
             default it is the mean, and on a log the season and the last values seen.
+        margin: Plan for this share more arrivals than the forecast, or fewer if it is negative.
     """
 
     def __init__(
@@ -92,11 +93,13 @@ class Hybrid(ConvexAgent):
         threshold: float | None = None,
         chance: bool = False,
         forecast: Any = None,
+        margin: float = 0.0,
     ) -> None:
         super().__init__(env, chance=chance)
         threshold = self._task.threshold if threshold is None else threshold
         self._threshold = number("threshold", threshold, 0, finite=False)
         self._forecast = check_forecast(forecast, self._task)
+        self._margin = number("margin", margin, -1)
         self.samples_problem = self._task.logged is not None
 
     def reset(self, seed: int | None = None) -> None:
@@ -110,7 +113,7 @@ class Hybrid(ConvexAgent):
 
     def _begin_episode(self) -> None:
         super()._begin_episode()
-        self._forecaster = Forecaster(self._task, self._forecast)
+        self._forecaster = Forecaster(self._task, self._forecast, self._margin)
         self._plan = None
 
     def _control(self, step: int, state: Floats, arrivals: Floats) -> Floats | None:
@@ -152,12 +155,18 @@ class Update(Hybrid):
         env: An environment with a convex task.
         chance: Whether to keep the chance constraints too, as far as the hard ones allow.
         forecast: As for `cec-hybrid`.
+        margin: As for `cec-hybrid`.
     """
 
     def __init__(
-        self, env: gym.Env[Any, Any], *, chance: bool = False, forecast: Any = None
+        self,
+        env: gym.Env[Any, Any],
+        *,
+        chance: bool = False,
+        forecast: Any = None,
+        margin: float = 0.0,
     ) -> None:
-        super().__init__(env, threshold=0.0, chance=chance, forecast=forecast)
+        super().__init__(env, threshold=0.0, chance=chance, forecast=forecast, margin=margin)
 
 
 class Projection(Hybrid):
@@ -167,12 +176,18 @@ class Projection(Hybrid):
         env: An environment with a convex task.
         chance: Whether to keep the chance constraints too, as far as the hard ones allow.
         forecast: As for `cec-hybrid`.
+        margin: As for `cec-hybrid`.
     """
 
     def __init__(
-        self, env: gym.Env[Any, Any], *, chance: bool = False, forecast: Any = None
+        self,
+        env: gym.Env[Any, Any],
+        *,
+        chance: bool = False,
+        forecast: Any = None,
+        margin: float = 0.0,
     ) -> None:
-        super().__init__(env, threshold=math.inf, chance=chance, forecast=forecast)
+        super().__init__(env, threshold=math.inf, chance=chance, forecast=forecast, margin=margin)
 
 
 #: The four policies by name, for a `Family`'s `agents`.

@@ -82,6 +82,17 @@ def test_a_forecast_is_shown_all_that_was_seen_and_is_planned_for():
     assert total_reward(steps) == pytest.approx(37, abs=1e-4)
 
 
+@pytest.mark.parametrize(("margin", "stock"), [(0, 1), (0.2, 2), (-0.5, 0)])
+def test_a_margin_scales_the_forecast(margin, stock):
+    # Tomorrow's demand beyond the order limit of 4 must be in stock tonight.
+    env = stall(0, 0, 0)
+    forecast = {"forecast": lambda seen, steps: np.array([[5], [0]])[-steps:], "margin": margin}
+    agent = chancegym.make_agent("cec-update", env, **forecast)
+    obs = env.step(agent.act(*env.reset(seed=0)))[0]
+    held = obs[env.unwrapped.layout["stock"]] * env.unwrapped.problem.stock_unit
+    assert held == pytest.approx([stock], abs=1e-3)
+
+
 def test_the_default_forecast_follows_a_rise_that_the_mean_misses():
     env = stall(*[9] * 12, 0, 9, 9)
 

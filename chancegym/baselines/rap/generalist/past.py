@@ -37,7 +37,7 @@ def with_past(episode: Episode, past: Sequence[Floats]) -> Episode:
     levels = [_over(part[:, :2], part[:, 1:3]) for part in (before, after)]
     outlook = np.hstack([*levels, before[:, 3:] / before[:, 2:3]])
 
-    mean_fare = np.average(fares, weights=2.0 ** np.arange(len(past)))
+    mean_fare = np.asarray(np.average(fares, weights=2.0 ** np.arange(len(past))))
     factors = _over(mean_fare, np.array(fares)).clip(1 / _LARGEST_RESCALING, _LARGEST_RESCALING)
     lengths, rows = [len(rows) for rows in past], np.concatenate(past)
     rows[:, : episode.n_schemes] *= np.repeat(factors, lengths)[:, None]
