@@ -170,7 +170,7 @@ RECIPE = Recipe(
     generalist=replace(
         _FINE_TUNING,
         start=None,
-        steps=30_000_000,
+        steps=60_000_000,
         num_envs=128,
         learning_rate=0.1,
         episodes=4,

@@ -42,7 +42,7 @@ def actions(options, seed=0):
 )
 def test_a_training_rollout_earns_what_the_agent_earns_in_the_environment(options, monkeypatch):
     monkeypatch.setattr(generalist, "_LOG_JITTER", 0.0)
-    monkeypatch.setattr(generalist, "_PLAYING", generalist._FINE_TUNING)
+    monkeypatch.setattr(generalist, "_PLAYING", generalist._TRAINING)
     env, weights = gym.make(ID, **options), shipped_weights(f"{ID}-drift")
     network = generalist.PriceCorrections(env)
     agent = network.agent(weights, "fine-tuned")

@@ -37,7 +37,7 @@ SPECIALISTS = ("bookings", "drift")
 
 _LONGEST_MEMORY = 20_000
 # It plays with the effort of `resolve`. Training gains more from a larger number of episodes.
-_PLAYING, _FINE_TUNING, _GENERAL = Effort(0.08, 4000), Effort(0.2, 500), Effort(0.35, 250)
+_PLAYING, _TRAINING = Effort(0.08, 4000), Effort(0.2, 500)
 # It reads at least the first number of earlier episodes, and up to the second if they are short.
 _PAST_EPISODES, _ENOUGH_PAST_REQUESTS = (4, 16), 1000
 _DRAWN_REQUESTS = 8000
@@ -119,7 +119,7 @@ class PriceCorrections(StatefulNetwork, name="price-corrections"):
         for layers, total in zip(members, totals, strict=True):
             mlp = _as_mlp(weights, layers)
             memory = new_memory(len(episode.safety), len(mlp.hidden_bias))
-            rollout(mlp, episode, _GENERAL if general else _FINE_TUNING, memory, allowed, total)
+            rollout(mlp, episode, _TRAINING, memory, allowed, total)
         revenue, violation = totals.T
         size = np.abs(revenue).mean()
         returns = revenue - _PENALTY * size * np.minimum(violation, 0.01)

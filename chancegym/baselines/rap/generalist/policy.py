@@ -65,9 +65,8 @@ def _run_network(mlp: MLP, episode: Episode, memory: Memory, time: int) -> None:
             for unit in range(len(hidden)):
                 total += hidden[unit] * mlp.output_weight[unit, i]
             total = min(max(_GAINS[i] * total, -_LARGEST_OUTPUT), _LARGEST_OUTPUT)
-            if not episode.may_reject and i <= _BULK:  # nothing can stop an overrun: only caution
-                total = min(total, 0.0) if i <= _RECENCY else max(total, 0.0)
-            outputs[j, i] = total
+            # Without rejection no mask can stop an overrun, so the fitted prices are left alone.
+            outputs[j, i] = total if episode.may_reject or i >= _PAST else 0.0
 
 
 @stepper
