@@ -41,18 +41,34 @@ _RAP = (
     "opd-corrected:shield=true",
     "resolve",
     "resolve-model",
+    "regret",
     "generalist",
     "specialist",
     "oracle",
 )
-_CONVEX = ("greedy:chance=true", "cec-update:chance=true", "specialist", "oracle")
+_NETWORK = (
+    "greedy:chance=true",
+    "cec-update:shield=true,margin=0.2",
+    "specialist",
+    "oracle:chance=false,shield=true,margin=0.2",
+)
+_INVENTORY = (
+    "greedy:chance=true",
+    "base-stock:shield=true",
+    "cec-update:chance=true,margin=0.1",
+    "specialist",
+    "oracle:margin=0.1",
+)
+# The options of the classical agents come from benchmarks/long/hard_tuning.toml.
 HARD_TASKS = {
     "ChanceRAP-bookings-v0": HardTask(50, _RAP),
     "ChanceRAP-drift-v0": HardTask(50, _RAP),
-    "NetworkUtility-bursty-v0": HardTask(50, ("cec-update:shield=true", *_CONVEX)),
-    "Inventory-bursty-v0": HardTask(50, ("base-stock:shield=true", *_CONVEX)),
+    "NetworkUtility-bursty-v0": HardTask(50, _NETWORK),
+    "Inventory-bursty-v0": HardTask(50, _INVENTORY),
     "ChanceBinPacking-large-v0": HardTask(30, ("greedy", "best-fit", "consensus", "specialist")),
-    "DynamicRouting-courier-v0": HardTask(10, ("greedy", "consensus", "dispatcher")),
+    "DynamicRouting-courier-v0": HardTask(
+        20, ("greedy", "consensus", "consensus:least_commitment=true", "dispatcher")
+    ),
 }
 
 

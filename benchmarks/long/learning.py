@@ -23,6 +23,7 @@ from chancegym.training.es_run import run_evolution
 
 SEEDS = (0, 1, 2)
 PPO, ES, ES_SHIELDED = {"algo": "ppo"}, {"algo": "es"}, {"algo": "es", "shield": True}
+SHIELDED_CEC, CHANCE_CEC = "cec-update:shield=true,margin=0.2", "cec-update:chance=true,margin=0.1"
 
 
 class Experiment(NamedTuple):
@@ -46,8 +47,8 @@ EXPERIMENTS = {
         Experiment("NetworkRevenue-v0", 200, ["greedy", "lagrangian"]),
         Experiment("ChanceBinPacking-v0", 100, ["greedy", "consensus"]),
         Experiment("DynamicRouting-v0", 200, ["greedy"]),
-        Experiment("NetworkUtility-bursty-v0", 200, ["cec-update:shield=true"], ES_SHIELDED),
-        Experiment("Inventory-bursty-v0", 200, ["cec-update:chance=true"], ES_SHIELDED),
+        Experiment("NetworkUtility-bursty-v0", 200, [SHIELDED_CEC], ES_SHIELDED),
+        Experiment("Inventory-bursty-v0", 200, [CHANCE_CEC], ES_SHIELDED),
         Experiment("ChanceBinPacking-large-v0", 200, ["consensus"], ES),
     )
 } | {
@@ -58,7 +59,7 @@ EXPERIMENTS = {
 
 
 def trained(folder: Path, name: str, seed: int) -> Path:
-    """Return the file of `chancegym train` with an experiment's flags and `--seed SEED`."""
+    """Return the file of an agent that is trained as the shipped one was, but from `seed`."""
     out, experiment = folder / f"{name}-{seed}.npz", EXPERIMENTS[name]
     if not out.exists():
         run = run_evolution
@@ -66,7 +67,9 @@ def trained(folder: Path, name: str, seed: int) -> Path:
             from chancegym.training.run import run_training as run
 
         began = time.process_time()
-        run(make_config(experiment.env_id, seed=seed, **experiment.flags), out, resume=True)
+        config = make_config(experiment.env_id, seed=seed, **experiment.flags)
+        # Where a faster recipe has since become the default, the shipped agent has the former one.
+        run(replace(config, recipe=config.former or config.recipe), out, resume=True)
         print(f"{out.name} took {time.process_time() - began:.0f} CPU-seconds", flush=True)
     return out
 

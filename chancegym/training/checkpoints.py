@@ -69,6 +69,12 @@ def save_checkpoint(path: Path, model: Any, latest: Snapshot, best: Snapshot) ->
     save_agent(path, model, latest.weights, members)
 
 
+def stored_settings(path: Path) -> RunSettings:
+    """Return the settings of the run that wrote a checkpoint."""
+    with reading(path), open_archive(path) as archive:
+        return _parse(archive.read(MEMBER), path).record.settings
+
+
 def load_checkpoint(path: Path, model: Any, settings: RunSettings) -> tuple[Snapshot, Snapshot]:
     """Put a new model into the saved state, and return the latest weights and the best."""
     with reading(path), open_archive(path) as archive:

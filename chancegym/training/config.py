@@ -62,6 +62,7 @@ class TrainingConfig:
     Attributes:
         on_history: Whether the options have a history. All the run's environments then play a
             part of it, and none reads the scored log.
+        former: The recipe that an earlier release took for the same arguments, if it was another.
     """
 
     env_id: str
@@ -73,6 +74,7 @@ class TrainingConfig:
     weight: float | None
     shield: bool = False
     on_history: bool = False
+    former: Recipe | None = None
 
     @property
     def general(self) -> bool:
@@ -111,6 +113,13 @@ class TrainingConfig:
             recipe=self.recipe.settings(),
             shield=self.shield,
         )
+
+    def as_begun(self, stored: RunSettings) -> "TrainingConfig":
+        """Return the run with its former recipe, if a checkpoint's settings show that one."""
+        if self.former is None:
+            return self
+        same = {**self.former.settings(), "steps": stored.recipe.get("steps")} == stored.recipe
+        return replace(self, recipe=self.former) if same else self
 
     def note(self, label: str) -> str:
         """Return a sentence on how a network with this `label` is trained."""
@@ -165,6 +174,19 @@ def make_config(
         weight = number("weight", weight, 0)
     else:
         raise refuse("weight", weight, "give either a target or a fixed weight")
+    if algo == "generalist" and recipe.generalist is None:
+        raise NotApplicableError(f"{env_id} has no random problems to train a generalist on")
+    steps = None if steps is None else integer("steps", steps, 1)
+    seed = integer("seed", seed, 0)
+    recipe = _adapted(recipe, algo, steps, target)
+    former = recipe.former and _adapted(recipe.former, algo, steps, target)
+    config = TrainingConfig(
+        env_id, options, algo, seed, recipe, target, weight, shield, former=former
+    )
+    return _fit_to_log(config)
+
+
+def _adapted(recipe: Recipe, algo: str, steps: int | None, target: float | None) -> Recipe:
     if target is not None:
         # A few bad episodes make most of a chance penalty, so validation needs many to measure it.
         recipe = replace(recipe, episodes=max(recipe.episodes, _EPISODES_FOR_A_TARGET))
@@ -173,18 +195,13 @@ def make_config(
     if algo == "es":
         recipe = recipe.evolution or replace(recipe, **_ES)  # type: ignore[arg-type]
     if algo == "generalist":
-        if recipe.generalist is None:
-            raise NotApplicableError(f"{env_id} has no random problems to train a generalist on")
-        recipe = recipe.generalist
+        recipe = recipe.generalist or recipe
     if steps is not None:
-        steps = integer("steps", steps, 1)
         cloning_steps = min(
             recipe.cloning_steps, math.ceil(recipe.cloning_steps * steps / recipe.steps)
         )
         recipe = replace(recipe, steps=steps, cloning_steps=cloning_steps)
-    seed = integer("seed", seed, 0)
-    config = TrainingConfig(env_id, options, algo, seed, recipe, target, weight, shield)
-    return _fit_to_log(config)
+    return recipe
 
 
 def _fit_to_log(config: TrainingConfig) -> TrainingConfig:

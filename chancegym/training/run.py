@@ -22,7 +22,13 @@ from chancegym.core.registry import family_of
 from chancegym.evaluation.in_sample import learned_from
 from chancegym.evaluation.store.identity import library_versions
 from chancegym.training import validation
-from chancegym.training.checkpoints import Snapshot, load_checkpoint, save_agent, save_checkpoint
+from chancegym.training.checkpoints import (
+    Snapshot,
+    load_checkpoint,
+    save_agent,
+    save_checkpoint,
+    stored_settings,
+)
 from chancegym.training.cloning import clone_expert
 from chancegym.training.config import TrainingConfig
 from chancegym.training.lagrangian_reward import (
@@ -57,10 +63,12 @@ def run_training(
     With `resume`, go on from the checkpoint beside `out` if there is one.
     """
     checkpoint = checkpoint_path(out)
+    if resume := resume and checkpoint.exists():
+        config = config.as_begun(stored_settings(checkpoint))
     with ExitStack() as stack:
         stack.enter_context(_lean_torch())
         run = _Run(config, stack, tensorboard, callback)
-        if resume and checkpoint.exists():
+        if resume:
             run.resume(checkpoint)
         else:
             run.begin()

@@ -34,12 +34,15 @@ class Schedule:
 
 
 def make_schedule(recipe: Recipe, episode_length: int, observation_size: int) -> Schedule:
-    """Divide the recipe's steps into rounds of at least an episode, if there are enough steps.
+    """Divide the recipe's steps into rounds of at least an episode, or its `round_length`.
 
     A short run or a large observation gets fewer environments than the recipe's.
     """
     rollout = recipe.rollout or episode_length
-    num_envs = recipe.steps // (max(episode_length, rollout) * _ROUNDS // 3)
+    round_length = episode_length
+    if recipe.stagger and recipe.round_length:
+        round_length = min(recipe.round_length, episode_length)
+    num_envs = recipe.steps // (max(round_length, rollout) * _ROUNDS // 3)
     num_envs = min(recipe.num_envs, max(num_envs, _MIN_ENVS))
     if num_envs * rollout * observation_size > _MAX_NUMBERS:
         num_envs = max(_MAX_NUMBERS // (rollout * observation_size), min(num_envs, _MIN_ENVS))
@@ -47,5 +50,5 @@ def make_schedule(recipe: Recipe, episode_length: int, observation_size: int) ->
     each = math.ceil(recipe.steps / num_envs)
     rollout = max(min(rollout, each), 1)
     total = math.ceil(each / rollout)
-    rollouts = min(max(math.ceil(episode_length / rollout), math.ceil(total / _ROUNDS)), total)
+    rollouts = min(max(math.ceil(round_length / rollout), math.ceil(total / _ROUNDS)), total)
     return Schedule(round(total / rollouts), rollouts, rollout, num_envs)

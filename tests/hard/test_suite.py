@@ -40,7 +40,8 @@ def test_every_agent_of_a_task_can_be_built(task):
     names = HARD_TASKS[task].agents
     comparison = prepare(Request(env_id=task, defaults=names))
     assert tuple(comparison.agents) == names
-    assert comparison.references == ([] if re.search("large|courier", task) else ["oracle"])
+    references = [label.partition(":")[0] for label in comparison.references]
+    assert references == ([] if re.search("large|courier", task) else ["oracle"])
 
 
 def test_one_flag_adds_an_agent_where_it_fits_and_the_run_resumes(two_tasks, tmp_path, capsys):

@@ -32,6 +32,8 @@ class Recipe:
         rollout: Steps of each environment between updates; None for about one episode.
         stagger: Start the environments at different points of their episodes. Only for a native
             vector environment.
+        round_length: With `stagger`, the steps of each environment after which a round may end,
+            if that is sooner than an episode.
         batch: Steps in a minibatch.
         epochs: Passes over each rollout.
         learning_rate: Adam's learning rate at the start. It falls linearly towards 0.
@@ -55,6 +57,7 @@ class Recipe:
             default algorithm for them, in place of "ppo".
         start: For evolution strategies, the shipped weights to fine-tune, by their file's stem.
         generalist: The recipe for `algo="generalist"`, if the network has random problems.
+        former: The recipe that this one replaced. A checkpoint of that one resumes with it.
     """
 
     network: str = "mlp"
@@ -63,6 +66,7 @@ class Recipe:
     num_envs: int = 64
     rollout: int | None = 128
     stagger: bool = False
+    round_length: int | None = None
     batch: int = 512
     epochs: int = 4
     learning_rate: float = 1e-3
@@ -81,14 +85,16 @@ class Recipe:
     prefers_evolution: Callable[[Mapping[str, Any]], bool] | None = None
     start: str | None = None
     generalist: "Recipe | None" = None
+    former: "Recipe | None" = None
 
     def settings(self) -> dict[str, Any]:
         """Return the fields that affect the weights, with the keys and values that are stored."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         del values["baselines"], values["behind_shield"], values["evolution"]
-        del values["prefers_evolution"], values["generalist"]
-        if self.start is None:
-            del values["start"]
+        del values["prefers_evolution"], values["generalist"], values["former"]
+        for name in ("start", "round_length"):  # older files have neither
+            if values[name] is None:
+                del values[name]
         values["network"] = stored_name(self.network)
         values |= {"hidden": list(self.hidden), "shaping": self.shaping is not None}
         return {FORMER_RECIPE_FIELDS.get(name, name): value for name, value in values.items()}

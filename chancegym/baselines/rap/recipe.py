@@ -151,7 +151,8 @@ _FINE_TUNING = Recipe(
     baselines=("resolve", "resolve-model", "generalist"),
 )
 
-RECIPE = Recipe(
+# The recipe of the shipped `ppo`.
+_WITH_HIDDEN_LAYERS = Recipe(
     network="resource-prices",
     hidden=(32, 32),
     steps=1_280_000,
@@ -165,6 +166,20 @@ RECIPE = Recipe(
     gae_lambda=0.8,
     shaping=price_shaping,
     baselines=("greedy", "opd-corrected", "resolve-model"),
+)
+
+# Prices that are linear in the inputs earn as much, and bear a learning rate eight times as high.
+RECIPE = replace(
+    _WITH_HIDDEN_LAYERS,
+    hidden=(),
+    steps=640_000,
+    num_envs=500,
+    rollout=8,
+    round_length=128,
+    batch=1000,
+    learning_rate=4e-2,
+    gae_lambda=0.5,
+    former=_WITH_HIDDEN_LAYERS,
     evolution=_FINE_TUNING,
     prefers_evolution=_prefers_evolution,
     generalist=replace(
