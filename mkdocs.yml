@@ -27,10 +27,12 @@ nav:
       - sampling.md
       - packing-solver.md
       - learning.md
+      - generalist.md
       - trainers.md
   - Evaluation:
       - comparing.md
       - benchmark.md
+      - hard-tasks.md
       - own-data.md
       - logs.md
       - demand.md

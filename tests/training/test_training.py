@@ -188,6 +188,13 @@ def test_a_schedule_has_about_the_steps_asked_and_bounded_memory(steps, length, 
     assert schedule.num_envs * schedule.rollout * size <= 50_000_000
 
 
+@pytest.mark.parametrize(("stagger", "steps"), [(True, 128), (False, 1000)])
+def test_a_round_is_shorter_than_an_episode_only_if_episodes_are_staggered(stagger, steps):
+    recipe = Recipe(steps=640_000, num_envs=500, rollout=8, stagger=stagger, round_length=128)
+    schedule = make_schedule(recipe, 1000, 63)
+    assert schedule.rollouts * schedule.rollout == steps
+
+
 def test_an_algorithm_that_cannot_apply_is_refused(own, tmp_path):
     for algo, cause in (("sac", "needs Box actions"), ("ppo-lagrangian", "needs info")):
         with pytest.raises(NotApplicableError, match=cause):
