@@ -38,7 +38,7 @@ def test_an_agent_acts_alike_beside_another_future_and_hidden_state(task, name, 
     steps = played(env, chancegym.make_agent(name, env))
     other.reset(seed=4)
     told = []
-    if name == "oracle":  # It gets the present state, and still nothing of the future.
+    if name.startswith("oracle"):  # It gets the present state, and nothing of the future.
         monkeypatch.setattr(other, "hidden_state", lambda: told[-1])
     twin = chancegym.make_agent(name, other)
     twin.reset(seed=0)
