@@ -46,7 +46,7 @@ class ScoredRows:
         self._source = env_kwargs.get(self._role)
         without_history = self._source is not None and env_kwargs.get("history") is None
         if (backtest := getattr(env.unwrapped, "backtest", None)) is not None:
-            overlaps = backtest.overlaps
+            overlaps = getattr(backtest, "overlaps", False)  # a user's own need not say
         elif self._source is not None and not without_history:
             overlaps = self._has_any(_hashes(env_kwargs["history"], env_kwargs, "history"))
         else:
