@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -40,6 +41,8 @@ def test_a_shipped_agent_is_a_default_and_beats_its_rival(env_id):
 @pytest.mark.parametrize("env_id", RIVALS)
 def test_a_shipped_agent_records_the_bare_train_command(env_id):
     record, config = chancegym.make_agent("ppo", gym.make(env_id)).record, make_config(env_id)
+    if config.former is not None:  # The released weights stay when a recipe is replaced.
+        config = replace(config, recipe=config.former)
     assert TrainingRecord.from_json(record).settings == config.settings()
     assert {"torch", "stable-baselines3"} <= record["versions"].keys()
 

@@ -24,9 +24,9 @@ from tests.rollouts import play, total_reward
 ID = "ChanceRAP-v0"
 
 
-def actions(options, seed=0):
+def actions(options, seed=0, name="generalist"):
     env = gym.make(ID, **options)
-    return [step.action for step in play(env, chancegym.make_agent("generalist", env), seed)[1:]]
+    return [step.action for step in play(env, chancegym.make_agent(name, env), seed)[1:]]
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,10 @@ def test_it_saves_room_for_the_high_fares_that_came_late_in_earlier_episodes():
     fares = np.repeat([1.0, 5.0], 30) * np.random.default_rng(0).uniform(0.9, 1.1, (4, 60))
     log = pd.DataFrame({"request": range(240), "revenue": fares.ravel(), "seat_mean": 1.0})
     options = {"history": log[:180], "data": log[180:], "episode_by": 60, "capacity": 20.5, "cv": 0}
-    assert sum(actions(options)[:30]) <= 2
+    names = ("generalist:network=false", "generalist", "resolve")
+    fit, steered, blind = (sum(actions(options, name=name)[:30]) for name in names)
+    assert fit <= 2  # The best is to sell no low fare.
+    assert steered < blind  # The network hedges against an episode without high fares.
     assert sum(actions(options)) == 20
 
 
@@ -131,7 +134,7 @@ def test_an_allocator_runs_it_on_requests_of_any_shape():
 
 
 def test_the_random_problems_are_repeatable_and_varied():
-    episodes = [random_episode(seed) for seed in range(60)]
+    episodes = [random_episode(seed) for seed in range(300)]
     assert np.array_equal(episodes[7].rows, random_episode(7).rows)
     assert all(np.isfinite(e.rows).all() and np.isfinite(e.outlook).all() for e in episodes)
     assert len({(e.may_reject, len(e.outlook) > 0) for e in episodes}) == 4
