@@ -62,6 +62,9 @@ def run_in_pool(comparisons: Sequence[Comparison], tasks: Iterable[Task], jobs: 
     said = Path(folder.name, "said that kernels are compiling")
     if NOTICE.said:
         said.touch()
+    # joblib replaces a worker whose memory has grown, as it does by compiling, and warns of a leak
+    # from a thread of its own. No task is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", module=r"joblib\.")
     work = joblib.delayed(_work_in_pool)
     calls = (work(payloads[task.comparison], task, parent, said) for task in tasks)
     with joblib.parallel_config("loky", inner_max_num_threads=1), _children_ignoring_ctrl_c():
