@@ -22,9 +22,12 @@ WEIGHTS = (200, 600, 2000, 20_000)
 BASELINES = ("opd", "opd-scaled", "opd-paced", "opd-corrected", "resolve-model")
 ADAPTED = f"target {DEFAULT_TARGET:g}"
 LABEL_OFFSETS = {
-    "opd-corrected": (-72, -3),
-    "opd-paced": (-56, 6),
-    "weight 2000": (6, -10),
+    "opd-corrected": (6, -11),
+    "opd-paced": (6, 0),
+    "opd-scaled": (6, -4),
+    "weight 600": (-62, 1),
+    "weight 2000": (-58, 6),
+    "weight 20000": (0, -14),
     ADAPTED: (-20, -14),
 }
 
