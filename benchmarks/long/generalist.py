@@ -17,6 +17,7 @@ import pandas as pd
 
 import chancegym
 from chancegym.evaluation.report.display import with_interval
+from chancegym.evaluation.statistics import mean_interval
 
 ID = "ChanceRAP-v0"
 AGENTS = ["resolve", "generalist:network=false", "generalist"]
@@ -32,17 +33,14 @@ EPISODES = 50
 
 def show(name: str, episodes: pd.DataFrame, rivals: Sequence[str]) -> None:
     """Print each agent's total reward over the total bound, and its paired lead on each rival."""
-    from scipy import stats
-
     rewards = episodes.pivot(index="seed", columns="agent", values="reward")
     shares = rewards / episodes["bound"].mean()
     penalties = episodes.groupby("agent")["chance_penalty"].mean()
     for agent in episodes["agent"].unique():
         leads = []
         for rival in (rival for rival in rivals if rival != agent):
-            lead = shares[agent] - shares[rival]
-            half_width = stats.t.ppf(0.975, len(lead) - 1) * lead.sem()
-            leads.append(f"{with_interval(lead.mean(), half_width, '+')} on {rival}")
+            lead = mean_interval(shares[agent] - shares[rival])
+            leads.append(f"{with_interval(*lead, '+')} on {rival}")
         print(
             name, agent, f"{shares[agent].mean():.4f} / {penalties[agent]:.2g}", *leads, sep=" | "
         )
